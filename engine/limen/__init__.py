@@ -1,0 +1,1 @@
+"""Label-free proteomics with missing values: from a table to changed proteins."""

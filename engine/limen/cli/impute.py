@@ -1,0 +1,59 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+from limen.cli import options
+from limen.cli.method_options import baselines, imp4p, pirat
+from limen.errors import OptionError
+from limen.impute.methods import IMPUTERS
+
+
+@click.command("impute")
+@options.abundance
+@options.out_file
+@click.option("--method", type=click.Choice(list(IMPUTERS)), default=IMPUTERS.default, show_default=True)
+@options.optional_design
+@click.option("--sd-out", type=options.OUTPUT_FILE, help="Also write each imputed value's standard deviation.")
+@click.option("--transcripts", type=options.INPUT_FILE, help="pirat-t: a table of log2 transcript abundances.")
+@pirat.options
+@imp4p.options
+@baselines.options
+@options.scale
+@options.seed
+@options.resources
+@options.quiet
+def command(
+    abundance: Path,
+    out: Path,
+    design: Path | None,
+    sd_out: Path | None,
+    transcripts: Path | None,
+    scale: str,
+    **settings: Any,
+) -> None:
+    """Fill in missing values.
+
+    Every row, column name and observed value is kept. Normalise the table first.
+    """
+    from limen.impute.complete import impute_missing
+    from limen.io.design import read_design
+    from limen.io.outputs import Outputs
+    from limen.io.read import read
+    from limen.io.write import write_table
+
+    with Outputs([abundance, design, transcripts]) as outputs:
+        values_path = outputs.reserve(out)
+        sd_path = None if sd_out is None else outputs.reserve(sd_out)
+        if transcripts is not None:
+            settings["transcripts"] = read(transcripts, scale="log2")
+        table = read(abundance, scale=scale)
+        result = impute_missing(table, None if design is None else read_design(design), **options.given(settings))
+        if sd_path is not None:
+            if result.sd is None:
+                raise OptionError(
+                    f"The method {settings['method']!r} gives no standard deviations. "
+                    "Leave out --sd-out, or use 'joint', 'pirat' or 'imp4p'."
+                )
+            write_table(result.sd, sd_path)
+        write_table(result.abundance, values_path)

@@ -1,0 +1,3 @@
+from limen.cli.options import together
+
+options = together()

@@ -1,0 +1,128 @@
+"""Arguments and options that several commands share."""
+
+import logging
+import sys
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import click
+
+from limen.compute.progress import showing_progress
+from limen.notes import logger
+from limen.registry import DEFAULT_SEED
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+INPUT_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
+OUTPUT_FILE = click.Path(dir_okay=False, path_type=Path)
+OUTPUT_FOLDER = click.Path(file_okay=False, path_type=Path)
+
+
+def together(*decorators: Decorator) -> Decorator:
+    def apply(function: Callable[..., Any]) -> Callable[..., Any]:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return apply
+
+
+def given(options: Mapping[str, Any]) -> dict[str, Any]:
+    """The options that the user set. A method's options default to None here, so that its own defaults hold."""
+    return {name: value for name, value in options.items() if value is not None and value != ()}
+
+
+class _Messages(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = "Warning: " if record.levelno >= logging.WARNING else ""
+        click.echo(prefix + record.getMessage(), err=True)
+
+
+def _start_messages(ctx: click.Context, _parameter: click.Parameter, is_quiet: bool) -> None:
+    handler, level = _Messages(), logger.level
+    logger.addHandler(handler)
+    logger.setLevel(logging.WARNING if is_quiet else logging.INFO)
+    root = ctx.find_root()
+    root.call_on_close(lambda: logger.removeHandler(handler))
+    root.call_on_close(lambda: logger.setLevel(level))
+    root.with_resource(showing_progress(not is_quiet and sys.stderr.isatty()))
+
+
+quiet = click.option(
+    "--quiet",
+    is_flag=True,
+    expose_value=False,
+    callback=_start_messages,
+    help="Show only warnings and errors.",
+)
+abundance = click.argument("abundance", type=INPUT_FILE)
+out_file = click.option("--out", required=True, type=OUTPUT_FILE, help="The table to write.")
+out_folder = click.option("--out", required=True, type=OUTPUT_FOLDER, help="The folder to write into.")
+_DESIGN_HELP = "A table with the columns sample and condition, and any covariates."
+design = click.option("--design", required=True, type=INPUT_FILE, help=_DESIGN_HELP)
+optional_design = click.option("--design", type=INPUT_FILE, help=_DESIGN_HELP)
+scale = click.option(
+    "--scale",
+    type=click.Choice(["auto", "log2", "linear"]),
+    default="auto",
+    show_default=True,
+    help="Whether the input holds log2 values or raw intensities.",
+)
+seed = click.option(
+    "--seed",
+    type=click.IntRange(min=0),
+    default=DEFAULT_SEED,
+    show_default=True,
+    help="Seed of all random draws.",
+)
+threads = click.option(
+    "--threads",
+    type=click.IntRange(min=1),
+    help="The most threads to use.  [default: the cores granted, up to 8]",
+)
+device = click.option(
+    "--device",
+    type=click.Choice(["cpu", "cuda", "auto"]),
+    default="cpu",
+    show_default=True,
+    help="Where Pirat and the joint model compute.",
+)
+scheduler = click.option("--scheduler", metavar="ADDRESS", help="Send the work to this dask scheduler.")
+resources = together(threads, device, scheduler)
+report = click.option(
+    "--report",
+    type=click.Choice(["html", "pdf", "none"]),
+    multiple=True,
+    default=("html",),
+    show_default=True,
+    help="The report's format. Repeat it for both.",
+)
+hypotheses = together(
+    click.option(
+        "--compare",
+        nargs=2,
+        multiple=True,
+        metavar="TEST REFERENCE",
+        help="Two conditions to compare; may be repeated.  [default: each with the design's first]",
+    ),
+    click.option(
+        "--formula",
+        default="~ condition",
+        show_default=True,
+        help="The model, with any covariates, such as '~ condition + batch + age'.",
+    ),
+    click.option(
+        "--block",
+        metavar="COLUMN",
+        help="A design column, such as the subject, whose samples are correlated.",
+    ),
+    click.option("--f-test", is_flag=True, help="Also test for any difference between the conditions."),
+    click.option(
+        "--term",
+        "terms",
+        multiple=True,
+        metavar="TERM",
+        help="Test a term of the formula, such as age or condition:sex; may be repeated.",
+    ),
+)

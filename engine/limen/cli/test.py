@@ -1,0 +1,67 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+from limen.cli import options
+from limen.cli.method_options import combined, moderated, proda
+from limen.differential.methods import TESTS
+from limen.errors import OptionError
+
+
+@click.command("test")
+@options.abundance
+@options.design
+@options.out_file
+@click.option("--method", type=click.Choice(list(TESTS)), default=TESTS.default, show_default=True)
+@options.hypotheses
+@click.option("--proteins-out", type=options.OUTPUT_FILE, help="Also write the protein levels that were tested.")
+@click.option("--se-out", type=options.OUTPUT_FILE, help="joint: also write those levels' standard errors.")
+@click.option("--distances-out", type=options.OUTPUT_FILE, help="proda: also write the distances between samples.")
+@moderated.options
+@proda.options
+@combined.options
+@options.scale
+@options.seed
+@options.resources
+@options.quiet
+def command(
+    abundance: Path,
+    design: Path,
+    out: Path,
+    proteins_out: Path | None,
+    se_out: Path | None,
+    distances_out: Path | None,
+    scale: str,
+    **settings: Any,
+) -> None:
+    """Test for changes between conditions.
+
+    The methods joint and combined test proteins when the table has a proteins column; the others test the rows
+    given. Normalise the table first.
+    """
+    from limen.differential.compare import compare_conditions
+    from limen.io.design import read_design
+    from limen.io.outputs import Outputs
+    from limen.io.read import read
+    from limen.io.write import write_table
+
+    wanted = {
+        "--out": out,
+        "--proteins-out": proteins_out,
+        "--se-out": se_out,
+        "--distances-out": distances_out,
+    }
+    with Outputs([abundance, design]) as outputs:
+        paths = {flag: outputs.reserve(path) for flag, path in wanted.items() if path is not None}
+        result = compare_conditions(read(abundance, scale=scale), read_design(design), **options.given(settings))
+        tables = {
+            "--out": result.results,
+            "--proteins-out": result.proteins,
+            "--se-out": result.standard_errors,
+            "--distances-out": result.tables.get("distances"),
+        }
+        for flag, path in paths.items():
+            if (table := tables[flag]) is None:
+                raise OptionError(f"The method {settings['method']!r} has no table for {flag}. Leave that option out.")
+            write_table(table, path)

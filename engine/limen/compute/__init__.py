@@ -1,0 +1,1 @@
+"""Devices, threads, executors and progress; batched linear algebra."""

@@ -1,0 +1,74 @@
+"""Where a method computes: how many threads, on which device, through which executor."""
+
+import os
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, field
+from typing import Literal
+
+from threadpoolctl import threadpool_limits
+
+from limen.compute.executor import Executor, LocalExecutor
+from limen.errors import OptionError
+from limen.notes import note
+
+Device = Literal["cpu", "cuda", "auto"]
+
+
+@dataclass(frozen=True)
+class Compute:
+    """BLAS runs on one thread, so that results do not depend on `threads`; parallel work goes to `executor`."""
+
+    threads: int = 1
+    torch_device: str | None = None
+    """None for the default path, in NumPy. Otherwise the torch path runs, on this device."""
+    executor: Executor = field(default_factory=LocalExecutor)
+
+
+SERIAL = Compute()
+
+
+def available_threads() -> int:
+    """The cores that this process may use, which on a cluster is fewer than the machine has."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    for name in ("GALAXY_SLOTS", "SLURM_CPUS_PER_TASK", "OMP_NUM_THREADS"):
+        if (granted := os.environ.get(name, "")).isdigit() and int(granted) > 0:
+            return min(cores, int(granted))
+    return min(cores, 8)
+
+
+@contextmanager
+def using(threads: int | None = None, device: Device = "cpu", scheduler: str | None = None) -> Iterator[Compute]:
+    threads = available_threads() if threads is None else threads
+    if threads < 1:
+        raise OptionError(f"The number of threads is {threads}; expected 1 or more.")
+    torch_device = _torch_device(device)
+    executor: Executor
+    if scheduler:
+        from limen.compute.cluster import ClusterExecutor
+
+        executor = ClusterExecutor(scheduler)
+    else:
+        # One GPU is fed best by one thread.
+        executor = LocalExecutor(1 if torch_device else threads)
+    with closing(executor), threadpool_limits(1):
+        yield Compute(threads, torch_device, executor)
+
+
+def _torch_device(device: Device) -> str | None:
+    if device not in ("cpu", "cuda", "auto"):
+        raise OptionError(f"There is no device {device!r}. Choose from 'cpu', 'cuda', 'auto'.")
+    if device == "cpu":
+        return None
+    try:
+        import torch
+    except ImportError:
+        obstacle = "PyTorch is not installed (it comes with limen's 'cuda' extra)"
+    else:
+        if torch.cuda.is_available():
+            return "cuda"
+        obstacle = "PyTorch finds no CUDA GPU here"
+    if device == "cuda":
+        raise OptionError(f"The device 'cuda' was asked for, but {obstacle}. Use --device cpu or --device auto.")
+    note(f"Computing on the CPU, as {obstacle}.")
+    return None

@@ -1,0 +1,1 @@
+"""Labelled, validated, immutable tables, and the models that a design defines."""

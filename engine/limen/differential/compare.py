@@ -1,0 +1,62 @@
+"""Test features for changes between conditions."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from limen.compute.resources import Compute, Device, using
+from limen.data.abundance import Abundance, as_abundance
+from limen.data.design import Design, as_design
+from limen.data.formula import DEFAULT_FORMULA
+from limen.data.matching import match_samples
+from limen.data.model import Model, build_model
+from limen.data.replicates import average_technical
+from limen.data.results import Comparison
+from limen.differential.methods import MODELS_TECHNICAL_REPLICATES, TESTS
+from limen.registry import DEFAULT_SEED
+
+
+def compare_conditions(
+    abundance: Abundance | pd.DataFrame,
+    design: Design | pd.DataFrame,
+    *,
+    method: str = TESTS.default,
+    compare: Sequence[tuple[str, str]] = (),
+    formula: str = DEFAULT_FORMULA,
+    block: str | None = None,
+    f_test: bool = False,
+    terms: Sequence[str] = (),
+    seed: int = DEFAULT_SEED,
+    threads: int | None = None,
+    device: Device = "cpu",
+    scheduler: str | None = None,
+    **options: Any,
+) -> Comparison:
+    """Test a normalised table, as `limen test` does.
+
+    `compare` lists (test, reference) pairs of conditions; by default each is compared with the first. `block`
+    names a column that gets a random intercept, `f_test` adds the test for any difference between conditions,
+    and `terms` tests terms of the formula. `options` go to the method.
+    """
+    TESTS.check(method, options)
+    table, matched = match_samples(as_abundance(abundance), as_design(design))
+    model = build_model(matched, formula=formula, compare=compare, f_test=f_test, terms=terms, block=block)
+    with using(threads, device, scheduler) as compute:
+        return apply_test(method, table, model, options, seed=seed, compute=compute)
+
+
+def apply_test(
+    method: str,
+    abundance: Abundance,
+    model: Model,
+    options: Mapping[str, Any],
+    *,
+    seed: int,
+    compute: Compute,
+) -> Comparison:
+    """Run one test on a table that is already matched to its model."""
+    if method not in MODELS_TECHNICAL_REPLICATES:
+        abundance, _ = average_technical(abundance, model.design)
+        model = model.per_biological_replicate()
+    return TESTS.call(method, abundance, model, options=options, seed=seed, compute=compute)

@@ -1,0 +1,1 @@
+"""Adjustment of p-values, knockoffs and target-decoy competition."""

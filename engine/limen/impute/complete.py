@@ -1,0 +1,82 @@
+"""Fill a table's missing cells by any method, keeping its rows, columns and observed values."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from limen.compute.resources import Compute, Device, using
+from limen.data.abundance import Abundance, as_abundance
+from limen.data.design import Design, as_design
+from limen.data.matching import match_samples
+from limen.data.results import Imputation
+from limen.errors import InputError, listed
+from limen.impute.methods import IMPUTERS
+from limen.notes import note, warn
+from limen.registry import DEFAULT_SEED
+
+
+def impute_missing(
+    abundance: Abundance | pd.DataFrame,
+    design: Design | pd.DataFrame | None = None,
+    *,
+    method: str = IMPUTERS.default,
+    seed: int = DEFAULT_SEED,
+    threads: int | None = None,
+    device: Device = "cpu",
+    scheduler: str | None = None,
+    **options: Any,
+) -> Imputation:
+    """Impute a normalised table, as `limen impute` does. `options` go to the method."""
+    IMPUTERS.check(method, options)
+    table = as_abundance(abundance)
+    matched = None
+    if design is not None:
+        in_design, matched = match_samples(table, as_design(design))
+        kept = set(in_design.samples)
+        order = [name for name in table.samples if name in kept]
+        table = in_design
+    with using(threads, device, scheduler) as compute:
+        result = apply_imputer(method, table, matched, options, seed=seed, compute=compute)
+    if matched is None:
+        return result
+    sd = None if result.sd is None else result.sd.take_samples(order)
+    return replace(result, abundance=result.abundance.take_samples(order), sd=sd)
+
+
+def apply_imputer(
+    method: str,
+    abundance: Abundance,
+    design: Design | None,
+    options: Mapping[str, Any],
+    *,
+    seed: int,
+    compute: Compute,
+) -> Imputation:
+    """Run one method on a table that matches its design. A method never sees an empty row or column."""
+    if empty := [name for name, seen in zip(abundance.samples, abundance.values_per_sample, strict=True) if not seen]:
+        raise InputError(
+            f"The samples {listed(empty)} have no value at all, and cannot be imputed from nothing. "
+            "Remove their columns, or leave them out of the design."
+        )
+    if abundance.shape[1] < 2:
+        raise InputError(f"The table has {abundance.shape[1]} sample. Imputation needs at least two.")
+    seen = abundance.values_per_feature > 0
+    if not seen.all():
+        warn(f"{np.sum(~seen):,} features have no value at all and stay missing: {listed(abundance.features[~seen])}.")
+    usable = abundance if seen.all() else abundance.take_features(seen)
+    result: Imputation = IMPUTERS.call(method, usable, options=options, design=design, seed=seed, compute=compute)
+    filled = int((result.abundance.observed & ~usable.observed).sum())
+    note(f"Imputed {filled:,} of {np.sum(~abundance.observed):,} missing values by the method {method!r}.")
+    if seen.all():
+        return result
+
+    def with_empty_rows(table: Abundance) -> Abundance:
+        values = np.full(abundance.shape, np.nan)
+        values[seen] = table.values
+        return abundance.with_values(values)
+
+    sd = None if result.sd is None else with_empty_rows(result.sd)
+    return replace(result, abundance=with_empty_rows(result.abundance), sd=sd)

@@ -1,0 +1,1 @@
+"""Readers of search engines' exports and designs, and atomic writers."""

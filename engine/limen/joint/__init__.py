@@ -1,0 +1,1 @@
+"""The joint model: one fit that imputes and tests."""

@@ -1,0 +1,1 @@
+"""Detection curves, the share missing at random, and diagnostics."""

@@ -1,0 +1,1 @@
+"""Biomarker panels."""

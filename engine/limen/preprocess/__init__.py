@@ -1,0 +1,1 @@
+"""Filtering, normalisation and aggregation of peptides into proteins."""
