@@ -1,13 +1,14 @@
 """Which peptides belong to which proteins."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 import pandas as pd
 
 from limen.data.abundance import Abundance
 from limen.data.arrays import Flags, Indices, Labels
+from limen.errors import OptionError, listed
 
 SharedRule = Literal["largest", "drop", "all"]
 
@@ -42,6 +43,8 @@ def protein_membership(abundance: Abundance, shared: SharedRule = "largest") -> 
     (`all`). A tie goes to the protein that is listed first most often, then to the first by name, so that the
     order of the rows does not matter.
     """
+    if shared not in (rules := get_args(SharedRule)):
+        raise OptionError(f"There is no rule {shared!r} for shared peptides. Choose from {listed(rules)}.")
     pairs = _pairs(abundance)
     is_shared = np.bincount(pairs["row"], minlength=abundance.shape[0]) > 1
     every_protein = pairs["name"].unique()

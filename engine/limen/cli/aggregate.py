@@ -1,0 +1,42 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+from limen.cli import options
+from limen.preprocess.methods import AGGREGATORS, SHARED_RULES
+
+
+@click.command("aggregate")
+@options.abundance
+@options.out_file
+@click.option(
+    "--method",
+    type=click.Choice(list(AGGREGATORS)),
+    default=AGGREGATORS.default,
+    show_default=True,
+    help="How a protein's peptides are combined.",
+)
+@click.option(
+    "--shared",
+    type=click.Choice(SHARED_RULES),
+    default=SHARED_RULES[0],
+    show_default=True,
+    help="A peptide of several proteins goes to the one with the most peptides, to none, or to all.",
+)
+@options.scale
+@options.threads
+@options.quiet
+def command(abundance: Path, out: Path, scale: str, **settings: Any) -> None:
+    """Combine peptides into proteins.
+
+    The table's proteins column says which rows belong together. Normalise the table first.
+    """
+    from limen.io.outputs import Outputs
+    from limen.io.read import read
+    from limen.io.write import write_table
+    from limen.preprocess.aggregate import aggregate
+
+    with Outputs([abundance]) as outputs:
+        path = outputs.reserve(out)
+        write_table(aggregate(read(abundance, scale=scale), **settings), path)

@@ -1,0 +1,59 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+from limen.cli import options
+from limen.preprocess.methods import FILTERS
+
+
+@click.command("filter")
+@options.abundance
+@options.out_file
+@options.optional_design
+@click.option(
+    "--method",
+    type=click.Choice(FILTERS),
+    default=FILTERS[0],
+    show_default=True,
+    help="Where a feature must have enough values. Counting per condition needs --design.",
+)
+@click.option(
+    "--min-values",
+    type=click.IntRange(min=1),
+    default=1,
+    show_default=True,
+    help="The fewest observed values that a feature needs.",
+)
+@click.option(
+    "--min-fraction",
+    type=click.FloatRange(0, 1),
+    default=0.0,
+    show_default=True,
+    help="The least share of the samples in which it must be observed.",
+)
+@click.option(
+    "--min-peptides",
+    type=click.IntRange(min=1),
+    default=1,
+    show_default=True,
+    help="The fewest rows that a protein needs, of those with enough values.",
+)
+@options.scale
+@options.quiet
+def command(abundance: Path, out: Path, design: Path | None, scale: str, **settings: Any) -> None:
+    """Remove features with too few values.
+
+    By default only empty rows go, so a feature that is seen in one condition stays. Technical replicates count
+    once.
+    """
+    from limen.io.design import read_design
+    from limen.io.outputs import Outputs
+    from limen.io.read import read
+    from limen.io.write import write_table
+    from limen.preprocess.filter import filter_features
+
+    with Outputs([abundance, design]) as outputs:
+        path = outputs.reserve(out)
+        table = read(abundance, scale=scale)
+        write_table(filter_features(table, None if design is None else read_design(design), **settings), path)

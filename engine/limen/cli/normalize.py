@@ -1,0 +1,34 @@
+from pathlib import Path
+
+import click
+
+from limen.cli import options
+from limen.preprocess.methods import NORMALIZERS
+
+
+@click.command("normalize")
+@options.abundance
+@options.out_file
+@click.option(
+    "--method",
+    type=click.Choice(list(NORMALIZERS)),
+    default=NORMALIZERS.default,
+    show_default=True,
+    help="What to make equal in all samples.",
+)
+@options.scale
+@options.quiet
+def command(abundance: Path, out: Path, method: str, scale: str) -> None:
+    """Remove differences in loading between samples.
+
+    The default aligns the most common log ratio of each sample, so it holds when many proteins change one way.
+    The output is log2, and missing values stay missing.
+    """
+    from limen.io.outputs import Outputs
+    from limen.io.read import read
+    from limen.io.write import write_table
+    from limen.preprocess.normalize import normalize
+
+    with Outputs([abundance]) as outputs:
+        path = outputs.reserve(out)
+        write_table(normalize(read(abundance, scale=scale), method=method), path)

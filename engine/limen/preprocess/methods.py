@@ -1,0 +1,28 @@
+"""The tables of preprocessing methods. The first of each is the default."""
+
+from limen.registry import MethodTable
+
+FILTERS = ("overall", "any-condition", "every-condition")
+SHARED_RULES = ("largest", "drop", "all")
+
+# Each maps log2 values, with at least two samples and no empty one, to normalised values.
+NORMALIZERS = MethodTable(
+    {
+        "mode": "limen.preprocess.mode:align_modes",
+        "median": "limen.preprocess.distributions:align_medians",
+        "mean": "limen.preprocess.distributions:align_means",
+        "quantile": "limen.preprocess.distributions:align_quantiles",
+        "vsn": "limen.preprocess.vsn:stabilize_variance",
+        "none": "limen.preprocess.distributions:unchanged",
+    }
+)
+
+# Each maps a stack of proteins x peptides x samples to levels of proteins x samples.
+AGGREGATORS = MethodTable(
+    {
+        "median-polish": "limen.preprocess.summaries:median_polish",
+        "maxlfq": "limen.preprocess.maxlfq:maxlfq",
+        "sum": "limen.preprocess.summaries:summed",
+        "top3": "limen.preprocess.summaries:top_three",
+    }
+)
