@@ -1,0 +1,55 @@
+"""What the baselines do where their originals leave gaps or stop."""
+
+import numpy as np
+
+from limen.data.abundance import Abundance
+from limen.data.arrays import Floats
+from limen.data.results import Imputation
+from limen.impute.baselines.normal_model import fit_normal
+from limen.impute.baselines.rows import observed_mean
+from limen.notes import note, warn
+
+_OFFSET_SWEEPS = 5
+_POOL_EM_STEPS = 30
+
+
+def feature_levels(values: Floats) -> Floats:
+    """Each feature's mean plus each sample's offset, fitted to the observed cells."""
+    offsets = np.zeros(values.shape[1])
+    for _ in range(_OFFSET_SWEEPS):
+        levels = observed_mean(values - offsets, 1)[:, None]
+        offsets = np.nan_to_num(observed_mean(values - levels, 0))
+    return levels + offsets
+
+
+def fill_gaps(values: Floats, estimates: Floats, reason: str) -> Floats:
+    """`estimates`, with the features' levels in the missing cells for which the method has none."""
+    gaps = ~np.isfinite(estimates) & np.isnan(values)
+    if not gaps.any():
+        return estimates
+    tell = warn if 2 * gaps.sum() > np.isnan(values).sum() else note
+    tell(
+        f"{gaps.sum():,} cells of {gaps.any(axis=1).sum():,} features take the feature's mean "
+        f"plus the sample's offset, as {reason}."
+    )
+    return np.where(gaps, feature_levels(values), estimates)
+
+
+def with_complete_rows(values: Floats, needed: int) -> Floats:
+    """A copy with enough complete rows to start from: if they are too few, the fullest tenth is completed."""
+    gaps = np.isnan(values).sum(axis=1)
+    n_complete = np.count_nonzero(gaps == 0)
+    started = values.copy()
+    if n_complete < min(needed, len(values)):
+        fullest = np.argsort(gaps, kind="stable")[n_complete : max(needed, len(values) // 10)]
+        started[fullest] = fit_normal(values, max_steps=_POOL_EM_STEPS).conditional_mean(values[fullest])
+        warn(
+            f"The method starts from at least {needed:,} complete features, and the table has {n_complete:,}. "
+            f"The {len(fullest):,} with the fewest gaps were first completed under a multivariate normal."
+        )
+    return started
+
+
+def completed(abundance: Abundance, estimates: Floats) -> Imputation:
+    """The observed values exactly as they were, and `estimates` in the other cells."""
+    return Imputation(abundance.with_values(np.where(abundance.observed, abundance.values, estimates)))

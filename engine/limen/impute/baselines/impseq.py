@@ -1,0 +1,73 @@
+"""Sequential imputation under a normal (Verboven et al. 2007), and its robust form (Branden and Verboven 2009)."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from limen.compute.progress import progress
+from limen.data.abundance import Abundance
+from limen.data.arrays import Floats
+from limen.data.results import Imputation
+from limen.impute.baselines.fallbacks import completed, with_complete_rows
+from limen.impute.baselines.rows import incomplete_rows, row_blocks
+from limen.impute.baselines.settings import announce_duration, require_between
+from limen.registry import DEFAULT_SEED
+
+_RIDGE = 0.01
+_DIRECTIONS = 500
+
+
+def impseq(abundance: Abundance) -> Imputation:
+    """Each feature takes its conditional mean given the features completed before it."""
+    values = with_complete_rows(abundance.values, abundance.shape[1] + 1)
+    _fill_in_sequence("impseq", values, values[~np.isnan(values).any(axis=1)], lambda row: True)
+    return completed(abundance, values)
+
+
+def impseqrob(abundance: Abundance, *, seed: int = DEFAULT_SEED, inlier_share: float = 0.9) -> Imputation:
+    """As `impseq`, but the most outlying features have no say in the mean and covariance."""
+    require_between("inlier_share", inlier_share, 0.5, 1)
+    values = with_complete_rows(abundance.values, int(np.ceil((abundance.shape[1] + 1) / inlier_share)) + 1)
+    pool = values[~np.isnan(values).any(axis=1)]
+    outlyingness = _outlyingness(pool, np.random.default_rng(seed))
+    blocks = row_blocks(np.arange(len(pool)), _DIRECTIONS)
+    scores = np.concatenate([outlyingness(pool[rows]) for rows in blocks])
+    cutoff = np.quantile(scores, inlier_share, method="higher")
+    _fill_in_sequence("impseqrob", values, pool[scores <= cutoff], lambda row: bool(outlyingness(row) <= cutoff))
+    return completed(abundance, values)
+
+
+def _outlyingness(pool: Floats, rng: np.random.Generator) -> Callable[[Floats], Floats]:
+    """The Stahel-Donoho measure, over directions through random pairs of rows."""
+    first, second = rng.integers(len(pool), size=(2, _DIRECTIONS))
+    directions = pool[first] - pool[second]
+    centre, spread = np.empty((2, _DIRECTIONS))
+    for block in row_blocks(np.arange(_DIRECTIONS), len(pool)):
+        projections = directions[block] @ pool.T
+        centre[block] = np.median(projections, axis=1)
+        spread[block] = np.median(np.abs(projections - centre[block, None]), axis=1)
+    kept = spread > 1e-9
+    scaled, offset = (directions[kept] / spread[kept, None]).T, centre[kept] / spread[kept]
+    return lambda rows: np.abs(rows @ scaled - offset).max(axis=-1, initial=0)
+
+
+def _fill_in_sequence(method: str, values: Floats, pool: Floats, joins: Callable[[Floats], bool]) -> None:
+    """Fill `values` in place. Each row depends on all before it, so the loop cannot be batched."""
+    order = incomplete_rows(values)
+    announce_duration(method, len(order) * (5e-5 + 1.2e-8 * values.shape[1] ** 2))
+    size, mean = len(pool), pool.mean(axis=0)
+    scatter = (pool - mean).T @ (pool - mean)
+    if np.linalg.eigvalsh(scatter)[0] < 1e-9 * size:
+        scatter += _RIDGE * size * np.eye(len(mean))
+    for index in progress(order, method):
+        row = values[index]
+        gaps = np.isnan(row)
+        seen = np.flatnonzero(~gaps)
+        covariances = scatter[seen]
+        estimate = mean + np.linalg.solve(covariances[:, seen], row[seen] - mean[seen]) @ covariances
+        row[gaps] = estimate[gaps]
+        if joins(row):
+            size += 1
+            step = row - mean
+            mean += step / size
+            scatter += step[:, None] * (step * (size - 1) / size)

@@ -1,0 +1,130 @@
+"""msImpute (Hediyeh-zadeh et al. 2023): a penalised low-rank fit, alone or blended with low draws."""
+
+import numpy as np
+
+from limen.data.abundance import Abundance
+from limen.data.arrays import Floats
+from limen.data.design import Design
+from limen.data.results import Imputation
+from limen.impute.baselines.fallbacks import completed, fill_gaps
+from limen.impute.baselines.low_values import sample_sd
+from limen.impute.baselines.rows import known_quantile, observed_mean, observed_sd
+from limen.impute.baselines.settings import announce_duration, chosen_rank, require_between
+from limen.notes import note, warn
+from limen.registry import DEFAULT_SEED
+
+_LEAST_VALUES = 4
+_MAX_STEPS = 100
+_TOLERANCE = 1e-5
+_TUNING_ROWS = 2000
+_TUNING_FITS = 10
+_LOW_WEIGHT, _LOW_WEIGHT_IF_ABSENT = 0.2, 0.8
+
+
+def msimpute_mar(
+    abundance: Abundance, *, seed: int = DEFAULT_SEED, rank: int | None = None, penalty: float | None = None
+) -> Imputation:
+    return completed(abundance, _low_rank_estimates(abundance, rank, penalty, np.random.default_rng(seed)))
+
+
+def msimpute_mnar(
+    abundance: Abundance,
+    *,
+    design: Design | None = None,
+    seed: int = DEFAULT_SEED,
+    rank: int | None = None,
+    penalty: float | None = None,
+    shift: float = 1.8,
+) -> Imputation:
+    """The low draw weighs most in variable features that are absent from a condition."""
+    require_between("shift", shift, 0)
+    rng = np.random.default_rng(seed)
+    estimates = _low_rank_estimates(abundance, rank, penalty, rng)
+    weight = np.full((abundance.shape[0], 1), _LOW_WEIGHT)
+    if design is None:
+        warn("Without a design, 'msimpute-mnar' cannot favour low values where a feature is absent from a condition.")
+    else:
+        per_condition = abundance.observed @ np.eye(len(design.conditions), dtype=bool)[design.codes()]
+        spread = observed_sd(abundance.values, 1)
+        weight[~per_condition.all(axis=1) & (spread > known_quantile(spread, 0.75))] = _LOW_WEIGHT_IF_ABSENT
+    sd = sample_sd(abundance.values)
+    low = rng.normal(observed_mean(abundance.values, 0) - shift * sd, np.sqrt(0.3 * sd), abundance.shape)
+    estimates += weight * (low - estimates)
+    return completed(abundance, estimates)
+
+
+def _low_rank_estimates(
+    abundance: Abundance, rank: int | None, penalty: float | None, rng: np.random.Generator
+) -> Floats:
+    if rank is not None:
+        rank = chosen_rank(rank, abundance, None)
+    if penalty is not None:
+        require_between("penalty", penalty, 0)
+    usable = abundance.values_per_feature >= _LEAST_VALUES
+    estimates = np.full(abundance.shape, np.nan)
+    if usable.sum() > 1 and not abundance.observed[usable].all():
+        values = abundance.values[usable]
+        fitted_rows = len(values) + _TUNING_FITS * min(len(values), _TUNING_ROWS)
+        announce_duration("msimpute", _MAX_STEPS * fitted_rows * values.shape[1] * (1e-8 + 1e-10 * values.shape[1]))
+        subset = values[:: -(-len(values) // _TUNING_ROWS)]
+        rank = rank or _effective_rank(subset, rng)
+        penalty = _penalty(subset, rank, rng) if penalty is None else penalty
+        note(f"The low-rank fit has rank {rank} and penalty {penalty:.3g}.")
+        estimates[usable] = soft_impute(values, rank, penalty, rng)[0]
+        # The fit is not centred, so a sample that no usable feature covers would be imputed as zero.
+        estimates[:, np.isnan(values).all(axis=0)] = np.nan
+    return fill_gaps(abundance.values, estimates, f"the low-rank fit needs features with {_LEAST_VALUES} values")
+
+
+def _spectrum(values: Floats, rank: int, rng: np.random.Generator) -> Floats:
+    singular = soft_impute(values, rank, 0.0, rng)[1] + 1e-12
+    return singular / singular.sum()
+
+
+def _effective_rank(values: Floats, rng: np.random.Generator) -> int:
+    """Roy and Vetterli's (2007) effective rank."""
+    shares = _spectrum(values, min(values.shape) - 1, rng)
+    return min(int(np.ceil(np.exp(-shares @ np.log(shares)))), len(shares))
+
+
+def _penalty(values: Floats, rank: int, rng: np.random.Generator) -> float:
+    if rank == 1:
+        return 0.0
+    variances = [np.var(_spectrum(values, rank, rng), ddof=1) for _ in range(_TUNING_FITS)]
+    return float(sample_sd(values).mean() / max(np.mean(variances) + np.std(variances, ddof=1), 1e-12))
+
+
+def soft_impute(values: Floats, rank: int, penalty: float, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """The completed table and the fit's singular values, by softImpute-ALS (Hastie et al. 2015, algorithm 3.1)."""
+    missing = np.isnan(values)
+    filled = np.nan_to_num(values)
+    rank = min(rank, *values.shape)
+    left = np.linalg.qr(rng.standard_normal((len(values), rank)))[0]
+    right, singular = np.zeros((values.shape[1], rank)), np.ones(rank)
+    for _ in range(_MAX_STEPS):
+        old_left, old_singular, old_right = left, singular, right
+        right, singular, turn = _thin_svd(filled.T @ left * _shrinkage(singular, penalty))
+        left = left @ turn
+        np.copyto(filled, left @ (right * singular).T, where=missing)
+        left, singular, turn = _thin_svd(filled @ (right * _shrinkage(singular, penalty)))
+        right = right @ turn
+        np.copyto(filled, left @ (right * singular).T, where=missing)
+        overlap = old_singular @ ((old_left.T @ left) * (old_right.T @ right)) @ singular
+        size = old_singular @ old_singular
+        if size + singular @ singular - 2 * overlap <= _TOLERANCE * size:
+            break
+    left, singular, turn = _thin_svd(filled @ right)
+    singular = np.maximum(singular - penalty, 0)
+    np.copyto(filled, left @ (right @ turn * singular).T, where=missing)
+    return filled, singular
+
+
+def _shrinkage(singular: Floats, penalty: float) -> Floats:
+    return singular / (singular + penalty + 1e-300)
+
+
+def _thin_svd(tall: Floats) -> tuple[Floats, Floats, Floats]:
+    """U, d and V from the small Gram matrix, which is much faster than LAPACK's SVD of a tall one."""
+    squares, turn = np.linalg.eigh(tall.T @ tall)
+    singular = np.sqrt(np.where(squares > 1e-13 * squares[-1], squares, 0))
+    return tall @ (turn / np.where(singular > 0, singular, np.inf)), singular, turn
