@@ -1,0 +1,130 @@
+"""Fit groups in batches, wherever the work is to be done, and gather their imputations."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from limen.compute.progress import progress
+from limen.compute.resources import Compute
+from limen.data.arrays import Flags, Floats, Indices
+from limen.impute.pirat.censored import moments_given_missing
+from limen.impute.pirat.groups import Group
+from limen.impute.pirat.problem import Batch, Settings, Solution
+from limen.impute.pirat.solvers import choose_solver
+from limen.missingness.exponential import ExponentialCurve
+
+CellVariance = Literal["summed", "own"]
+
+SETTINGS = Settings()
+
+
+@dataclass(frozen=True)
+class GroupImputation:
+    values: Floats
+    """The table, with the missing cells of the groups' rows filled."""
+    sd: Floats
+    """0 where observed, and NaN where still missing."""
+    fitted: int
+    unconverged: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Stack:
+    """The rows of a batch's groups, one group after another, each with its most incomplete rows first."""
+
+    rows: Indices
+    sizes: Indices
+
+    @classmethod
+    def of(cls, groups: Sequence[Group], gaps: Indices) -> "Stack":
+        rows = np.concatenate([group.rows for group in groups])
+        sizes = np.array([group.size for group in groups])
+        return cls(rows[np.lexsort((-gaps[rows], np.repeat(np.arange(len(sizes)), sizes)))], sizes)
+
+
+def impute_groups(
+    values: Floats,
+    groups: Sequence[Group],
+    curve: ExponentialCurve,
+    alpha: float,
+    betas: Floats,
+    cell_variance: CellVariance,
+    compute: Compute,
+) -> GroupImputation:
+    """`betas` holds each row's β. A row that is in several groups gets the mixture of their imputations."""
+    missing = np.isnan(values)
+    gaps = np.count_nonzero(missing, axis=1)
+    # Groups of like size share a batch, and the longest work starts first.
+    groups = sorted((group for group in groups if gaps[group.rows].any()), key=lambda group: -group.size)
+    solver = choose_solver(compute)
+    stacks = [Stack.of(batch, gaps) for batch in _batches(groups, values.shape[1], solver.capacity)]
+    outcomes = compute.executor.map(
+        _impute_batch,
+        (values[stack.rows] for stack in stacks),
+        (betas[stack.rows] for stack in stacks),
+        (stack.sizes for stack in stacks),
+        alpha=alpha,
+        threshold=curve.threshold,
+        gamma1=curve.gamma1,
+        cell_variance=cell_variance,
+        solve=solver.solve,
+        settings=SETTINGS,
+    )
+
+    filled, squares, fits = np.where(missing, 0.0, values), np.zeros(values.shape), np.zeros(len(values))
+    converged: list[bool] = []
+    for stack, (means, variances, flags) in zip(progress(stacks, "Pirat"), outcomes, strict=True):
+        rows, columns = np.nonzero(missing[stack.rows])
+        cells = stack.rows[rows] * values.shape[1] + columns
+        np.add.at(filled.reshape(-1), cells, means)
+        np.add.at(squares.reshape(-1), cells, variances + means**2)
+        np.add.at(fits, stack.rows, 1)
+        converged.extend(flags)
+
+    divisors = np.where(fits > 0, fits, np.nan)[:, None]
+    np.divide(filled, divisors, out=filled, where=missing)
+    squares[missing] = np.sqrt(np.maximum((squares / divisors)[missing] - filled[missing] ** 2, 0))
+    failed = (group.name for group, flag in zip(groups, converged, strict=True) if not flag)
+    return GroupImputation(filled, squares, len(groups), tuple(failed))
+
+
+def _batches(groups: Sequence[Group], samples: int, capacity: Callable[[int, int], int]) -> Iterator[Sequence[Group]]:
+    start = 0
+    while start < len(groups):
+        count = max(1, capacity(groups[start].size, samples))
+        yield groups[start : start + count]
+        start += count
+
+
+def centred_batch(
+    values: Floats, betas: Floats, sizes: Indices, alpha: float, threshold: float, gamma1: float
+) -> tuple[Batch, Floats]:
+    centres = np.nanmean(values, axis=1)
+    return Batch(values - centres[:, None], threshold - centres, betas, 4 * alpha + 2.0 * sizes, sizes, gamma1), centres
+
+
+def _impute_batch(
+    values: Floats,
+    betas: Floats,
+    sizes: Indices,
+    *,
+    alpha: float,
+    threshold: float,
+    gamma1: float,
+    cell_variance: CellVariance,
+    solve: Callable[[Batch, Settings], Solution],
+    settings: Settings,
+) -> tuple[Floats, Floats, Flags]:
+    """The mean and variance of each missing cell, row by row, and whether each group converged."""
+    batch, centres = centred_batch(values, betas, sizes, alpha, threshold, gamma1)
+    solution = solve(batch, settings)
+    rows, columns = np.nonzero(np.isnan(values))
+    if cell_variance == "summed":
+        owners = np.repeat(np.arange(len(sizes)), sizes)
+        variances = np.add.reduceat(solution.variances, batch.starts)[owners[rows], columns]
+    else:
+        variances = solution.variances[rows, columns]
+    means, variances = moments_given_missing(solution.means[rows, columns], variances, batch.thresholds[rows], gamma1)
+    return means + centres[rows], variances, solution.converged
