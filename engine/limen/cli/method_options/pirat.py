@@ -1,10 +1,21 @@
-"""Pirat's flags. `options` apply wherever the method 'pirat' does; `transcript_options` go with --transcripts."""
+"""Pirat's flags. `plain_options` are those of the method 'pirat'; `options` adds those that go with --transcripts."""
+
+from pathlib import Path
 
 import click
 
 from limen.cli.options import INPUT_FILE, together
 
-options = together(
+
+def _read_design(_ctx: click.Context, _parameter: click.Parameter, path: Path | None) -> object:
+    if path is None:
+        return None
+    from limen.io.design import read_design
+
+    return read_design(path)
+
+
+plain_options = together(
     click.option(
         "--cell-variance",
         type=click.Choice(["summed", "own"]),
@@ -25,11 +36,12 @@ options = together(
     ),
 )
 
-transcript_options = together(
-    click.option("--transcripts", type=INPUT_FILE, help="pirat-t: a table of log2 transcript abundances."),
+options = together(
+    plain_options,
     click.option(
         "--transcript-design",
         type=INPUT_FILE,
+        callback=_read_design,
         help="pirat-t: the sample and condition of each column of unpaired transcripts.  [default: as in --design]",
     ),
     click.option(
