@@ -1,0 +1,70 @@
+"""Moderated t and F tests (Smyth 2004): a linear model per feature, with variances shrunk to a common prior."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from limen.compute.resources import SERIAL, Compute
+from limen.data.abundance import Abundance
+from limen.data.arrays import Floats, Indices
+from limen.data.model import Model
+from limen.data.results import Comparison
+from limen.differential.block_correlation import consensus_correlation
+from limen.differential.linear_model import fit_linear_models
+from limen.differential.linear_tests import linear_test_table
+from limen.differential.variance_prior import VariancePrior, fit_variance_prior
+from limen.notes import note, warn
+
+_FEW_FEATURES = 10
+_MANY_CONSTANT = 0.01
+
+
+@dataclass(frozen=True)
+class ModeratedFit:
+    variance: Floats
+    df: Floats
+    mean_abundance: Floats
+    prior: VariancePrior
+    block_correlation: float | None
+
+
+def moderated_test(
+    abundance: Abundance, model: Model, *, compute: Compute = SERIAL, trend: bool = True, robust: bool = False
+) -> Comparison:
+    """`trend` lets the prior variance follow the mean intensity; `robust` guards it against outlying variances."""
+    blocks = _blocks(model)
+    correlation = None
+    if blocks is not None:
+        correlation = consensus_correlation(abundance.values, model.matrix, blocks, compute)
+        note(f"Samples with the same {model.block!r} have a correlation of {correlation:.2f}.")
+    weights = [contrast.weights for contrast in model.contrasts]
+    fit = fit_linear_models(
+        abundance.values, model.matrix, weights, blocks=blocks, correlation=correlation or 0.0, compute=compute
+    )
+    counts = abundance.values_per_feature
+    means = np.sum(abundance.values, axis=1, where=abundance.observed) / np.where(counts > 0, counts, np.nan)
+    prior = fit_variance_prior(fit.variance, fit.df, means if trend else None, robust)
+    _warn_of_a_weak_prior(fit.variance)
+    # The prior cannot know more than all the residuals that it was fitted to.
+    total_df = np.minimum(fit.df + prior.df, fit.df.sum())
+    results = linear_test_table(abundance, model, fit, prior.posterior(fit.variance, fit.df), total_df)
+    return Comparison(results, proteins=abundance, fit=ModeratedFit(fit.variance, fit.df, means, prior, correlation))
+
+
+def _blocks(model: Model) -> Indices | None:
+    codes = model.block_codes
+    if codes is not None and np.bincount(codes).max() == 1:
+        note(f"Each value of {model.block!r} is one biological replicate, so averaging its runs accounts for it.")
+        return None
+    return codes
+
+
+def _warn_of_a_weak_prior(variances: Floats) -> None:
+    replicated, constant = np.sum(~np.isnan(variances)), np.sum(variances == 0)
+    if replicated < _FEW_FEATURES:
+        warn(f"Only {replicated} features have replicates, so the prior variance and the p-values are uncertain.")
+    elif constant > _MANY_CONSTANT * replicated:
+        warn(
+            f"{constant:,} features do not vary between replicates, as after imputing a constant. Their p-values "
+            "are too small, and they distort the prior. Test the table from before that imputation."
+        )
