@@ -5,12 +5,11 @@ import numpy as np
 from limen.data.abundance import Abundance
 from limen.data.arrays import Floats
 from limen.data.results import Imputation
-from limen.impute.baselines.normal_model import fit_normal
+from limen.impute.baselines.normal_model import ROUGH_EM_STEPS, fit_normal
 from limen.impute.baselines.rows import observed_mean
 from limen.notes import note, warn
 
 _OFFSET_SWEEPS = 5
-_POOL_EM_STEPS = 30
 
 
 def feature_levels(values: Floats) -> Floats:
@@ -42,7 +41,7 @@ def with_complete_rows(values: Floats, needed: int) -> Floats:
     started = values.copy()
     if n_complete < min(needed, len(values)):
         fullest = np.argsort(gaps, kind="stable")[n_complete : max(needed, len(values) // 10)]
-        started[fullest] = fit_normal(values, max_steps=_POOL_EM_STEPS).conditional_mean(values[fullest])
+        started[fullest] = fit_normal(values, ROUGH_EM_STEPS).conditional_mean(values[fullest])
         warn(
             f"The method starts from at least {needed:,} complete features, and the table has {n_complete:,}. "
             f"The {len(fullest):,} with the fewest gaps were first completed under a multivariate normal."

@@ -97,7 +97,7 @@ def _tree_predictions(
         parent, branches = parent[kept], branches[kept]
         owner, weights, wanted = owner[parent], weights[parent] * branches, wanted[parent] & branches
         # Rounding can make a split that separates nothing look like a gain.
-        smaller = (0 < (child_size := weights.sum(axis=1))) & (child_size < size[parent])
+        smaller = ((child_size := weights.sum(axis=1)) > 0) & (child_size < size[parent])
         owner, weights, wanted = owner[smaller], weights[smaller], wanted[smaller]
     return predictions
 

@@ -8,6 +8,9 @@ import numpy as np
 from limen.data.arrays import Floats, Indices
 from limen.impute.baselines.rows import known_quantile, observed_mean, observed_sd, row_blocks
 
+ROUGH_EM_STEPS = 30
+"""Enough where the fit is only a starting point."""
+
 _TOLERANCE = 1e-4
 _FITTED_CELLS = 500_000
 _LEAST_VARIANCE = 1e-6
