@@ -1,0 +1,50 @@
+from pathlib import Path
+
+import click
+
+from limen.cli import options
+from limen.preprocess.methods import NORMALIZERS
+
+
+@click.command("diagnose")
+@options.abundance
+@options.out_folder
+@options.optional_design
+@click.option(
+    "--normalize",
+    type=click.Choice(list(NORMALIZERS)),
+    default=NORMALIZERS.default,
+    show_default=True,
+    help="The normalisation to try; the report shows the table before and after it.",
+)
+@options.report
+@options.scale
+@options.seed
+@options.quiet
+def command(
+    abundance: Path, out: Path, design: Path | None, normalize: str, report: tuple[str, ...], scale: str, seed: int
+) -> None:
+    """Check a table's missing values and samples.
+
+    The folder gets a report, with a warning wherever a sample looks wrong or the data contradict a method's
+    assumption, and samples.tsv, with one row of figures per sample. Give the table before normalising or imputing.
+    """
+    from limen.io.design import read_design
+    from limen.io.outputs import Outputs
+    from limen.io.read import read
+    from limen.io.write import write_table
+    from limen.missingness.diagnostics import diagnose
+    from limen.notes import collect_notes, note
+    from limen.report.diagnostics import diagnosis_report
+    from limen.report.render import report_path, reserve_reports, write_reports
+
+    with Outputs([abundance, design]) as outputs, collect_notes() as notes:
+        samples_path = outputs.reserve(out / "samples.tsv")
+        report_paths = reserve_reports(outputs, out / "report", report)
+        table = read(abundance, scale=scale)
+        diagnosis = diagnose(table, None if design is None else read_design(design), normalize=normalize, seed=seed)
+        write_table(diagnosis.samples, samples_path)
+        if report_paths:
+            write_reports(diagnosis_report(diagnosis, notes, abundance.name), report_paths)
+    for kind in report_paths:
+        note(f"The report is {report_path(out / 'report', kind)}")

@@ -1,0 +1,101 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+from limen.cli import options, reading
+from limen.cli.method_options import combined, imp4p, moderated, pirat, proda
+from limen.preprocess.methods import AGGREGATORS, FILTERS, NORMALIZERS, SHARED_RULES
+from limen.recipes import DEFAULT_FDR, DEFAULT_METHOD, RECIPES
+
+_AGGREGATING = ", ".join(name for name, recipe in RECIPES.items() if recipe.aggregates)
+
+
+@click.command("run")
+@click.argument("source", metavar="INPUT", type=options.INPUT_FILE)
+@options.design
+@options.out_folder
+@click.option(
+    "--method",
+    type=click.Choice(list(RECIPES)),
+    default=DEFAULT_METHOD,
+    show_default=True,
+    help=" ".join(f"{name}: {recipe.summary}." for name, recipe in RECIPES.items()),
+)
+@options.hypotheses
+@click.option(
+    "--fdr",
+    type=click.FloatRange(0, 1, min_open=True, max_open=True),
+    default=DEFAULT_FDR,
+    show_default=True,
+    help="The false discovery rate at which the report counts a protein as changed.",
+)
+@options.report
+@reading.options
+@click.option(
+    "--filter",
+    type=click.Choice(FILTERS),
+    default=FILTERS[0],
+    show_default=True,
+    help="Where a feature must have enough values.",
+)
+@click.option(
+    "--min-values",
+    type=click.IntRange(min=1),
+    default=1,
+    show_default=True,
+    help="The fewest observed values that a feature needs.",
+)
+@click.option(
+    "--min-fraction",
+    type=click.FloatRange(0, 1),
+    default=0.0,
+    show_default=True,
+    help="The least share of the samples in which it must be observed.",
+)
+@click.option(
+    "--min-peptides",
+    type=click.IntRange(min=1),
+    default=1,
+    show_default=True,
+    help="The fewest rows that a protein needs, of those with enough values.",
+)
+@click.option(
+    "--normalize",
+    type=click.Choice(list(NORMALIZERS)),
+    default=NORMALIZERS.default,
+    show_default=True,
+    help="What to make equal in all samples.",
+)
+@click.option(
+    "--aggregate",
+    type=click.Choice(list(AGGREGATORS)),
+    help=f"{_AGGREGATING}: how a protein's peptides are combined.  [default: {AGGREGATORS.default}]",
+)
+@click.option(
+    "--shared",
+    type=click.Choice(SHARED_RULES),
+    help=f"{_AGGREGATING}: a peptide of several proteins goes to the one with the most peptides, to none, or to all."
+    f"  [default: {SHARED_RULES[0]}]",
+)
+@moderated.options
+@pirat.plain_options
+@imp4p.options
+@proda.options
+@combined.options
+@options.seed
+@options.resources
+@options.quiet
+def command(source: Path, design: Path, out: Path, report: tuple[str, ...], **settings: Any) -> None:
+    """Find the proteins that change, and write a report.
+
+    INPUT is a search engine's export or a plain table. It is filtered, normalised and tested. The folder gets
+    results.tsv, proteins.tsv, samples.tsv, the report and run.json; imputed.tsv from joint, pirat and imp4p;
+    standard_errors.tsv from joint; and distances.tsv from proda.
+
+    The options marked 'moderated' are those of the test that ends pirat, imp4p and observed.
+    """
+    from limen.pipeline import run_files
+
+    how_to_read = {name: settings.pop(name) for name in reading.KEYWORDS}
+    run_files(source, design, out, report=report, reading=options.given(how_to_read), **options.given(settings))
