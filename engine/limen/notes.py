@@ -16,6 +16,7 @@ class Note:
 
 
 _collectors: ContextVar[tuple[list[Note], ...]] = ContextVar("collectors", default=())
+_is_silenced: ContextVar[bool] = ContextVar("silenced", default=False)
 
 
 def note(text: str) -> None:
@@ -29,6 +30,8 @@ def warn(text: str) -> None:
 
 
 def _emit(message: Note) -> None:
+    if _is_silenced.get():
+        return
     logger.log(logging.WARNING if message.is_warning else logging.INFO, "%s", message.text)
     for collector in _collectors.get():
         collector.append(message)
@@ -43,3 +46,13 @@ def collect_notes() -> Iterator[list[Note]]:
         yield collected
     finally:
         _collectors.reset(token)
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    """Drop the notes of this thread while the block runs, as it repeats a step that has already had its say."""
+    token = _is_silenced.set(True)
+    try:
+        yield
+    finally:
+        _is_silenced.reset(token)
