@@ -21,6 +21,7 @@ from limen.errors import OptionError
 @moderated.options
 @proda.options
 @combined.options
+@combined.level
 @options.scale
 @options.seed
 @options.resources
