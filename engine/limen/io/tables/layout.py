@@ -1,0 +1,71 @@
+"""Where a table starts: below any title, at the row that names its columns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from limen.io.tables.text import column_key
+
+Row = Sequence[str]
+
+PREVIEW_ROWS = 200
+_MOST_TITLE_ROWS = 50
+_PERSEUS_MARK = "#!{"
+# Words that tell a header from a title of the same width.
+_LANDMARKS = frozenset(
+    {
+        *("feature", "proteins", "genes", "sample", "condition", "contrast", "pvalue", "score", "decoy"),
+        *("sequence", "peptidesequence", "proteinids", "proteingroup", "proteinname", "pgproteingroups"),
+        *("accession", "charge", "run", "rawfile", "sourcename", "psmid", "specid", "peptide"),
+    }
+)
+
+
+@dataclass(frozen=True)
+class Layout:
+    header: Row
+    preview: Sequence[Row] = ()
+    """The first rows of data."""
+    above: Sequence[Row] = ()
+    """The filled rows above the header."""
+    annotations: Sequence[Row] = ()
+    """Perseus's rows between the header and the data."""
+    start: int = 0
+    """The number of rows before the data."""
+
+
+def is_filled(row: Row) -> bool:
+    return any(map(str.strip, row))
+
+
+def count_landmarks(row: Row) -> int:
+    return len(_LANDMARKS.intersection(map(column_key, row[:500])))
+
+
+def find_layout(rows: Sequence[Row], *, row_names: bool = False) -> Layout:
+    """From the first rows of a file. With `row_names`, the header may lack its first cell, as R writes it."""
+    position = _header_position(rows[:_MOST_TITLE_ROWS])
+    start = position + 1
+    while start < len(rows) and rows[start][0].startswith(_PERSEUS_MARK):
+        start += 1
+    header, preview = list(rows[position]), list(filter(is_filled, rows[start:]))
+    if preview and all(len(row) == len(header) + 1 for row in preview):
+        if not any(row[-1].strip() for row in preview):
+            header = [*header, ""]
+        elif row_names:
+            header = ["", *header]
+    return Layout(header, preview, list(filter(is_filled, rows[:position])), rows[position + 1 : start], start)
+
+
+def _header_position(rows: Sequence[Row]) -> int:
+    filled = [sum(bool(cell.strip()) for cell in row) for row in rows]
+    fullest = max(filled)
+
+    def merit(position: int) -> tuple[int, bool, int]:
+        row = rows[position]
+        landmarks = _LANDMARKS.intersection(map(column_key, row[:500]))
+        has_blank_corner = len(row) > 1 and not row[0].strip() and bool(row[1].strip())
+        is_full = 2 * (filled[position] + has_blank_corner) > fullest
+        counts = is_full or len(landmarks) > 1 or ("feature" in landmarks and filled[position] > 1)
+        return len(landmarks) if counts else 0, is_full, -position
+
+    return max(range(len(rows)), key=merit)
