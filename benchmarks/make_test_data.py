@@ -1,0 +1,112 @@
+"""Regenerate test-data/: python -m benchmarks.make_test_data [FOLDER]"""
+
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from limen.benchmark.simulate import simulate
+from limen.benchmark.simulation.names import peptide_sequences
+from limen.benchmark.simulation.search import simulate_search
+from limen.benchmark.simulation.study import Simulation
+
+TEST_DATA = Path(__file__).resolve().parent.parent / "test-data"
+Files = Iterator[tuple[str, pd.DataFrame]]
+
+# What each sample of the peptide study is off by, in log2, before normalisation.
+LOADING = np.array([0.3, -0.2, 0.0, 0.5, -0.4, 0.1, -0.3, 0.4, -0.1, 0.2, -0.5, 0.0])
+
+
+def peptide_files() -> Files:
+    study = simulate(features=1_500, peptides_per_protein=5, replicates=6, batches=2, changed=0.15, rate=0.2, seed=1)
+    assert study.protein_truth is not None and study.transcripts is not None
+    unnormalized = study.abundance.with_values(study.abundance.values.round(3) + LOADING).to_frame()
+    yield "peptides/abundance.tsv", study.abundance.to_frame().round(3)
+    yield "peptides/unnormalized.tsv", unnormalized.round(3)
+    yield "peptides/complete.tsv", study.complete.to_frame().round(3)
+    yield "peptides/design.tsv", study.design.to_frame()
+    yield "peptides/truth.tsv", study.truth
+    yield "peptides/protein_truth.tsv", study.protein_truth
+    yield "peptides/transcripts.tsv", study.transcripts.to_frame().round(3)
+    yield "maxquant/peptides.txt", maxquant_peptides(unnormalized, study.design.samples)
+    yield "maxquant/study.sdrf.tsv", sdrf(study)
+
+
+def maxquant_peptides(table: pd.DataFrame, samples: tuple[str, ...]) -> pd.DataFrame:
+    """Raw intensities with 0 for missing, among 10 decoys and 15 contaminants that a reader must remove."""
+    rng = np.random.default_rng(2)
+    kind = np.array([""] * len(table) + ["REV__"] * 10 + ["CON__"] * 15, dtype=object)
+    junk = table.sample(25, random_state=rng).assign(
+        feature=peptide_sequences(25, rng), proteins=kind[-25:] + [f"SIM9{n:04d}" for n in range(25)], genes=""
+    )
+    rows = pd.concat([table, junk], ignore_index=True)
+    intensities = np.exp2(rows[list(samples)]).fillna(0).round(-1).astype(np.int64)
+    is_unique = np.where(rows["proteins"].str.contains(";"), "no", "yes")
+    columns = {
+        "Sequence": rows["feature"],
+        "Length": rows["feature"].str.len(),
+        "Missed cleavages": 0,
+        "Proteins": rows["proteins"].where(kind != "REV__", ""),
+        "Leading razor protein": rows["proteins"].str.split(";").str[0],
+        "Gene names": rows["genes"],
+        "Unique (Groups)": is_unique,
+        "Unique (Proteins)": is_unique,
+        "Charges": rng.choice([2, 2, 3], len(rows)),
+        "PEP": (0.01 * rng.random(len(rows)) ** 3).round(5),
+        "Intensity": intensities.sum(axis=1),
+        **{f"Intensity {name}": intensities[name] for name in samples},
+        "Reverse": np.where(kind == "REV__", "+", ""),
+        "Potential contaminant": np.where(kind == "CON__", "+", ""),
+    }
+    return pd.DataFrame(columns).sort_values("Sequence").assign(id=range(len(rows)))
+
+
+def sdrf(study: Simulation) -> pd.DataFrame:
+    design = study.design.to_frame()
+    return pd.DataFrame(
+        {
+            "source name": design["sample"],
+            "characteristics[organism]": "not applicable",
+            "characteristics[treatment]": design["condition"],
+            "characteristics[batch]": design["batch"],
+            "characteristics[biological replicate]": design["sample"].str[1:],
+            "assay name": design["sample"],
+            "technology type": "proteomic profiling by mass spectrometry",
+            "comment[label]": "AC=MS:1002038;NT=label free sample",
+            "comment[technical replicate]": 1,
+            "comment[fraction identifier]": 1,
+            "comment[data file]": design["sample"] + ".raw",
+            "factor value[treatment]": design["condition"],
+        }
+    )
+
+
+def cohort_files() -> Files:
+    study = simulate("cohort", features=250, effect=0.7, seed=1)
+    table, design = study.abundance.to_frame().round(2), study.design.to_frame()
+    yield "cohort/abundance.tsv", table
+    yield "cohort/complete.tsv", study.complete.to_frame().round(2)
+    yield "cohort/design.tsv", design
+    yield "cohort/truth.tsv", study.truth
+    for site, rows in design[design["visit"] == "first"].groupby("site"):
+        yield f"cohort/{site}.tsv", table[["feature", "genes", *rows["sample"]]]
+        yield f"cohort/{site}_design.tsv", rows[["sample", "condition", "age", "sex"]]
+
+
+def search_files() -> Files:
+    matches = simulate_search(3_000, seed=1)
+    yield "search/scores.tsv", matches.drop(columns="correct")
+    yield "search/truth.tsv", matches.loc[~matches["decoy"], ["spectrum", "peptide", "correct"]]
+
+
+def make_test_data(folder: Path) -> None:
+    for name, table in (*peptide_files(), *cohort_files(), *search_files()):
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        flags = {column: table[column].map({True: "true", False: "false"}) for column in table.select_dtypes(bool)}
+        table.assign(**flags).to_csv(folder / name, sep="\t", na_rep="NA", index=False, lineterminator="\n")
+
+
+if __name__ == "__main__":
+    make_test_data(Path(sys.argv[1]) if len(sys.argv) > 1 else TEST_DATA)
