@@ -1,8 +1,17 @@
-"""The table of the methods of `run`: which steps each takes after filtering and normalising."""
+"""The methods of `run`, the steps that each takes after filtering and normalising, and a run's settings."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any
 
+from limen.differential.methods import TESTS
 from limen.errors import OptionError, listed
+from limen.impute.methods import IMPUTERS
+from limen.preprocess.methods import AGGREGATORS, FILTERS, NORMALIZERS, SHARED_RULES
+from limen.registry import DEFAULT_SEED
+
+_AGGREGATION = {"aggregate": AGGREGATORS.default, "shared": SHARED_RULES[0]}
+_SCOPES = {"overall": "", "any-condition": " in at least one condition", "every-condition": " in every condition"}
 
 
 @dataclass(frozen=True)
@@ -18,17 +27,33 @@ class Recipe:
     """Whether several completed tables are tested, and pooled by Rubin's rules."""
     fit_imputes: bool = False
     """Whether the test's own fit yields an imputation, which the test does not use."""
+    further_tables: tuple[str, ...] = ()
+    """What it writes besides the results, the proteins and the samples."""
 
-    @property
-    def gives_imputed_table(self) -> bool:
-        return self.imputer is not None or self.fit_imputes
+    def default_options(self) -> dict[str, Any]:
+        imputing = {} if self.imputer is None else IMPUTERS.options(self.imputer)
+        return {**(_AGGREGATION if self.aggregates else {}), **imputing, **TESTS.options(self.test)}
 
 
 RECIPES = {
-    "joint": Recipe("the joint model of peptides and missing values", "joint", aggregates=False, fit_imputes=True),
-    "pirat": Recipe("imputation by Pirat, then a moderated test", "moderated", imputer="pirat"),
-    "imp4p": Recipe("multiple imputation by imp4p, then a pooled test", "moderated", imputer="imp4p", pools=True),
-    "proda": Recipe("proDA's dropout model, without imputation", "proda"),
+    "joint": Recipe(
+        "the joint model of peptides and missing values",
+        "joint",
+        aggregates=False,
+        fit_imputes=True,
+        further_tables=("imputed", "standard_errors"),
+    ),
+    "pirat": Recipe(
+        "imputation by Pirat, then a moderated test", "moderated", imputer="pirat", further_tables=("imputed",)
+    ),
+    "imp4p": Recipe(
+        "multiple imputation by imp4p, then a pooled test",
+        "moderated",
+        imputer="imp4p",
+        pools=True,
+        further_tables=("imputed",),
+    ),
+    "proda": Recipe("proDA's dropout model, without imputation", "proda", further_tables=("distances",)),
     "combined": Recipe("the combined test of intensity and presence", "combined", aggregates=False),
     "observed": Recipe("a moderated test of the observed values", "moderated"),
 }
@@ -36,7 +61,68 @@ DEFAULT_METHOD = next(iter(RECIPES))
 DEFAULT_FDR = 0.05
 
 
-def recipe_for(method: str) -> Recipe:
-    if method not in RECIPES:
-        raise OptionError(f"There is no method {method!r}. Choose from {listed(RECIPES)}.")
-    return RECIPES[method]
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The keywords of `run`, apart from its tables and resources. A wrong call is refused here, before any work."""
+
+    method: str = DEFAULT_METHOD
+    compare: Sequence[tuple[str, str]] = ()
+    formula: str
+    block: str | None = None
+    f_test: bool = False
+    terms: Sequence[str] = ()
+    fdr: float = DEFAULT_FDR
+    filter: str = FILTERS[0]
+    min_values: int = 1
+    min_fraction: float = 0.0
+    min_peptides: int = 1
+    normalize: str = NORMALIZERS.default
+    seed: int = DEFAULT_SEED
+    options: Mapping[str, Any] = field(default_factory=dict)
+    """Those that only some methods take. The method's defaults are filled in."""
+
+    def __post_init__(self) -> None:
+        if self.method not in RECIPES:
+            raise OptionError(f"There is no method {self.method!r}. Choose from {listed(RECIPES)}.")
+        known = self.recipe.default_options()
+        if unknown := [name for name in self.options if name not in known]:
+            why = " It goes from peptides to proteins itself." if _AGGREGATION.keys() & unknown else ""
+            takes = f"Its options are {listed(known, most=50)}." if known else "It has no options."
+            raise OptionError(f"The method {self.method!r} does not take {listed(unknown)}.{why} {takes}")
+        object.__setattr__(self, "options", {**known, **self.options})
+        if not 0 < self.fdr < 1:
+            raise OptionError(f"The false discovery rate is {self.fdr!r}; expected 0 to 1, such as 0.05 for 5 %.")
+        if self.recipe.pools and self.options["rounds"] < 2:
+            raise OptionError("Pooling needs at least 2 completed tables. Use --rounds 10 or more.")
+        NORMALIZERS.check(self.normalize, {})
+        AGGREGATORS.check(self.options.get("aggregate", AGGREGATORS.default), {})
+
+    @classmethod
+    def from_keywords(cls, keywords: Mapping[str, Any]) -> "Settings":
+        common = {entry.name for entry in fields(cls)}
+        options = {name: value for name, value in keywords.items() if name not in common}
+        return cls(**{name: value for name, value in keywords.items() if name in common}, options=options)
+
+    def to_keywords(self) -> dict[str, Any]:
+        common = {entry.name: getattr(self, entry.name) for entry in fields(self) if entry.name != "options"}
+        return {**common, **self.options}
+
+    @property
+    def recipe(self) -> Recipe:
+        return RECIPES[self.method]
+
+    @property
+    def test_options(self) -> dict[str, Any]:
+        return {name: self.options[name] for name in TESTS.options(self.recipe.test)}
+
+    @property
+    def imputer_options(self) -> dict[str, Any]:
+        imputer = self.recipe.imputer
+        return {} if imputer is None else {name: self.options[name] for name in IMPUTERS.options(imputer)}
+
+    @property
+    def filter_rule(self) -> str:
+        """What a feature needs, in words."""
+        share = f" and {100 * self.min_fraction:g} % of the samples" if self.min_fraction else ""
+        peptides = f", and a protein with {self.min_peptides} such features" if self.min_peptides > 1 else ""
+        return f"{self.min_values} observed value{'s' * (self.min_values > 1)}{share}{_SCOPES[self.filter]}{peptides}"

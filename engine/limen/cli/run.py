@@ -6,7 +6,7 @@ import click
 from limen.cli import options, reading
 from limen.cli.method_options import combined, imp4p, moderated, pirat, proda
 from limen.preprocess.methods import AGGREGATORS, FILTERS, NORMALIZERS, SHARED_RULES
-from limen.recipes import DEFAULT_FDR, DEFAULT_METHOD, RECIPES
+from limen.recipes import DEFAULT_FDR, DEFAULT_METHOD, RECIPES, Settings
 
 _AGGREGATING = ", ".join(name for name, recipe in RECIPES.items() if recipe.aggregates)
 
@@ -86,7 +86,7 @@ _AGGREGATING = ", ".join(name for name, recipe in RECIPES.items() if recipe.aggr
 @options.seed
 @options.resources
 @options.quiet
-def command(source: Path, design: Path, out: Path, report: tuple[str, ...], **settings: Any) -> None:
+def command(source: Path, design: Path, out: Path, report: tuple[str, ...], **keywords: Any) -> None:
     """Find the proteins that change, and write a report.
 
     INPUT is a search engine's export or a plain table. It is filtered, normalised and tested. The folder gets
@@ -95,7 +95,24 @@ def command(source: Path, design: Path, out: Path, report: tuple[str, ...], **se
 
     The options marked 'moderated' are those of the test that ends pirat, imp4p and observed.
     """
-    from limen.pipeline import run_files
+    from limen.compute.resources import using
+    from limen.io.outputs import Outputs
+    from limen.io.study import read_study
+    from limen.notes import collect_notes
+    from limen.pipeline import analyse, prepare
+    from limen.report.analysis import Source
+    from limen.report.run_folder import RunFolder
 
-    how_to_read = {name: settings.pop(name) for name in reading.KEYWORDS}
-    run_files(source, design, out, report=report, reading=options.given(how_to_read), **options.given(settings))
+    how_to_read = options.given({name: keywords.pop(name) for name in reading.KEYWORDS})
+    resources = {name: keywords.pop(name) for name in ("threads", "device", "scheduler")}
+    settings = Settings.from_keywords(options.given(keywords))
+    with Outputs([source, design]) as outputs, using(**resources) as compute:
+        folder = RunFolder(outputs, out, settings, report)
+        with collect_notes() as notes:
+            export, samples = read_study(source, design, **how_to_read)
+        origin = Source.of(export, source, design, how_to_read, notes)
+        prepared = prepare(export.abundance, samples, settings)
+        # A cohort's table is hundreds of megabytes, which the fit can use.
+        del export
+        folder.write(analyse(prepared, compute), origin, compute)
+    folder.finish()

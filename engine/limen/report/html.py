@@ -14,7 +14,7 @@ from limen.report.document import Block, Plot, Report, Table
 from limen.report.pictures import Pictures
 from limen.version import __version__
 
-MOST_SEARCHABLE_ROWS = 30_000
+MOST_SEARCHABLE_ROWS = 60_000
 _MOST_PLAIN_ROWS = 300
 _ROWS_PER_PAGE = 15
 _WIDEST_HALF = 6.6

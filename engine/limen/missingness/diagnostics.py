@@ -1,0 +1,128 @@
+"""Check a table's missing values, levels and samples before trusting an analysis of it."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from limen.data.abundance import Abundance, as_abundance
+from limen.data.design import Design, as_design
+from limen.data.matching import drop_empty_samples, match_samples
+from limen.missingness import findings, similarity
+from limen.missingness.exponential import ExponentialCurve, fit_exponential_curve
+from limen.missingness.findings import Finding
+from limen.missingness.levels import QUANTILES, Levels, MissingByIntensity, missing_by_intensity, sample_levels
+from limen.notes import note, warn
+from limen.preprocess import normalize as normalization
+from limen.preprocess.methods import NORMALIZERS
+from limen.registry import DEFAULT_SEED
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What the plots are drawn from."""
+
+    abundance: Abundance
+    """After normalisation."""
+    design: Design | None
+    normalizer: str
+    before: Levels
+    after: Levels
+    by_intensity: MissingByIntensity
+    curve: ExponentialCurve
+    peptides: similarity.PeptideCorrelations | None
+    correlations: similarity.SampleCorrelations
+    components: similarity.Components | None
+    findings: tuple[Finding, ...]
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    samples: pd.DataFrame
+    """One row per sample: its missing values, its level, its likeness to the others and its place in the PCA."""
+    warnings: tuple[str, ...]
+    evidence: Evidence = field(repr=False)
+    """For reports. Its form is not part of the stable interface."""
+
+    def to_frame(self) -> pd.DataFrame:
+        return self.samples.copy()
+
+
+def diagnose(
+    abundance: Abundance | pd.DataFrame,
+    design: Design | pd.DataFrame | None = None,
+    *,
+    normalize: str = NORMALIZERS.default,
+    seed: int = DEFAULT_SEED,
+) -> Diagnosis:
+    """Describe a table before and after normalising it, as `limen diagnose` does, and warn of what looks wrong."""
+    NORMALIZERS.check(normalize, {})
+    if design is None:
+        table, matched = drop_empty_samples(as_abundance(abundance)), None
+    else:
+        table, matched = match_samples(as_abundance(abundance), as_design(design))
+    if not (seen := table.values_per_feature > 0).all():
+        note(f"Left out {np.sum(~seen):,} features with no value at all.")
+        table = table.take_features(seen)
+    with threadpool_limits(1):
+        normalized = normalization.normalize(table, method=normalize)
+        return examine(sample_levels(table), normalized, matched, normalizer=normalize, seed=seed)
+
+
+def examine(
+    before: Levels,
+    normalized: Abundance,
+    design: Design | None,
+    *,
+    normalizer: str,
+    seed: int,
+    method: str | None = None,
+) -> Diagnosis:
+    """Diagnose a table that matches its design. With the `method` of a run, warn only of what bears on it."""
+    after = sample_levels(normalized)
+    curve = fit_exponential_curve(normalized.values)
+    peptides = similarity.peptide_correlations(normalized, seed)
+    correlations = similarity.sample_correlations(normalized)
+    found = (
+        *findings.sparse_samples(normalized),
+        *findings.odd_samples(normalized, design, correlations),
+        *findings.uneven_levels(normalized, design, before, after, normalizer != "none"),
+        *findings.doubtful_curve(normalized, curve),
+        *findings.unrelated_siblings(peptides),
+    )
+    evidence = Evidence(
+        abundance=normalized,
+        design=design,
+        normalizer=normalizer,
+        before=before,
+        after=after,
+        by_intensity=missing_by_intensity(normalized),
+        curve=curve,
+        peptides=peptides,
+        correlations=correlations,
+        components=similarity.principal_components(normalized),
+        findings=tuple(finding for finding in found if finding.bears_on(method)),
+    )
+    for finding in evidence.findings:
+        warn(finding.text)
+    return Diagnosis(_sample_table(evidence), tuple(finding.text for finding in evidence.findings), evidence)
+
+
+def _sample_table(evidence: Evidence) -> pd.DataFrame:
+    table = evidence.abundance
+    scores = np.full((table.shape[1], 2), np.nan) if evidence.components is None else evidence.components.scores
+    median = QUANTILES.index(0.5)
+    return pd.DataFrame(
+        {
+            "sample": table.samples,
+            **({} if evidence.design is None else {"condition": evidence.design.condition}),
+            "n_observed": table.values_per_sample,
+            "missing_share": 1 - table.values_per_sample / table.shape[0],
+            "median_before": evidence.before.quantiles[:, median],
+            "median_after": evidence.after.quantiles[:, median],
+            "best_correlation": np.fmax.reduce(evidence.correlations.with_others, axis=1),
+            "pc1": scores[:, 0],
+            "pc2": scores[:, 1],
+        }
+    )

@@ -1,0 +1,219 @@
+"""The main job: from a table of peptides or proteins to the proteins that change."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import chain
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from limen.compute.resources import Compute, Device, using
+from limen.data.abundance import Abundance, as_abundance
+from limen.data.design import Design, as_design
+from limen.data.formula import DEFAULT_FORMULA
+from limen.data.matching import match_samples
+from limen.data.model import Model, build_model
+from limen.data.proteins import Membership, protein_membership
+from limen.data.results import Comparison
+from limen.differential.compare import apply_test
+from limen.differential.support import Support, mark_imputed
+from limen.impute.complete import apply_imputer
+from limen.missingness.diagnostics import examine
+from limen.missingness.levels import Levels, sample_levels
+from limen.notes import Note, collect_notes
+from limen.preprocess.aggregate import aggregate
+from limen.preprocess.filter import filter_features
+from limen.preprocess.methods import FILTERS, NORMALIZERS
+from limen.preprocess.normalize import normalize
+from limen.recipes import DEFAULT_FDR, DEFAULT_METHOD, Settings
+from limen.registry import DEFAULT_SEED
+from limen.report.analysis import Analysis, Details, Removal
+from limen.report.verdicts import announce
+
+_THRESHOLDS = ("min_values", "min_fraction", "min_peptides")
+_HYPOTHESES = ("formula", "compare", "f_test", "terms", "block")
+
+
+def run(
+    abundance: Abundance | pd.DataFrame,
+    design: Design | pd.DataFrame,
+    *,
+    method: str = DEFAULT_METHOD,
+    compare: Sequence[tuple[str, str]] = (),
+    formula: str = DEFAULT_FORMULA,
+    block: str | None = None,
+    f_test: bool = False,
+    terms: Sequence[str] = (),
+    fdr: float = DEFAULT_FDR,
+    filter: str = FILTERS[0],
+    min_values: int = 1,
+    min_fraction: float = 0.0,
+    min_peptides: int = 1,
+    normalize: str = NORMALIZERS.default,
+    seed: int = DEFAULT_SEED,
+    threads: int | None = None,
+    device: Device = "cpu",
+    scheduler: str | None = None,
+    **options: Any,
+) -> Analysis:
+    """Filter, normalise and test a table of log2 values, as `limen run` does. No file is touched.
+
+    `method` is joint, pirat, imp4p, proda, combined or observed. The hypotheses are those of `compare_conditions`;
+    `filter` and the three thresholds are those of `filter_features`. `fdr` decides what counts as changed, and alters
+    no p- or q-value. `options` go to the method; those that aggregate first also take `aggregate` and `shared`.
+    """
+    settings = Settings(
+        method=method,
+        compare=compare,
+        formula=formula,
+        block=block,
+        f_test=f_test,
+        terms=terms,
+        fdr=fdr,
+        filter=filter,
+        min_values=min_values,
+        min_fraction=min_fraction,
+        min_peptides=min_peptides,
+        normalize=normalize,
+        seed=seed,
+        options=options,
+    )
+    with using(threads, device, scheduler) as compute:
+        return analyse(prepare(as_abundance(abundance), as_design(design), settings), compute)
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """A filtered and normalised table. It does not hold the input, whose memory a caller can free before the fit."""
+
+    table: Abundance
+    model: Model
+    settings: Settings
+    shape_given: tuple[int, int]
+    levels_before: Levels
+    removed: tuple[Removal, ...]
+    notes: tuple[Note, ...]
+
+
+def prepare(abundance: Abundance, design: Design, settings: Settings) -> Prepared:
+    with collect_notes() as notes:
+        table, matched = match_samples(abundance, design)
+        n_empty = int(np.sum(table.values_per_feature == 0))
+        rule: dict[str, Any] = {name: getattr(settings, name) for name in _THRESHOLDS}
+        table = filter_features(table, matched, method=settings.filter, **rule)
+        matched = matched.take_samples(table.samples)
+        hypotheses = {name: getattr(settings, name) for name in _HYPOTHESES}
+        model = build_model(matched, **hypotheses)
+        levels = sample_levels(table)
+        table = normalize(table, method=settings.normalize)
+    removed = (
+        Removal("design", "samples", "not in the design", abundance.shape[1] - len(design.samples)),
+        Removal("filter", "samples", "no value", len(design.samples) - table.shape[1]),
+        Removal("filter", "features", "no value in the design's samples", n_empty),
+        Removal(
+            "filter", "features", f"short of {settings.filter_rule}", abundance.shape[0] - n_empty - table.shape[0]
+        ),
+    )
+    return Prepared(table, model, settings, abundance.shape, levels, removed, tuple(notes))
+
+
+def analyse(prepared: Prepared, compute: Compute) -> Analysis:
+    table, model, settings = prepared.table, prepared.model, prepared.settings
+    with collect_notes() as notes:
+        diagnosis = examine(
+            prepared.levels_before,
+            table,
+            model.design,
+            normalizer=settings.normalize,
+            seed=settings.seed,
+            method=settings.method,
+        )
+        membership = protein_membership(table, settings.options.get("shared", "largest"))
+        outcome = _test(table, model, membership, settings, compute)
+        comparison = outcome.comparison
+        tested = comparison.results["feature"].unique()
+        counts = {
+            "features_given": prepared.shape_given[0],
+            "samples_given": prepared.shape_given[1],
+            "features": table.shape[0],
+            "samples": table.shape[1],
+            "missing_values": int(table.values.size - table.values_per_sample.sum()),
+            "proteins": len(tested),
+        }
+        removed = chain(prepared.removed, _lost_in_testing(table, membership, len(tested)))
+        details = Details(
+            settings=settings,
+            model=model,
+            counts=counts,
+            removed=tuple(removal for removal in removed if removal.count > 0),
+            membership=membership,
+            test_fit=comparison.fit,
+            imputer_fit=outcome.imputer_fit,
+        )
+        analysis = Analysis(
+            results=comparison.results,
+            proteins=outcome.proteins,
+            standard_errors=comparison.standard_errors,
+            imputed=outcome.imputed,
+            tables=comparison.tables,
+            diagnosis=diagnosis,
+            notes=(),
+            details=details,
+        )
+        announce(analysis)
+    return replace(analysis, notes=tuple(dict.fromkeys([*prepared.notes, *notes])))
+
+
+def _lost_in_testing(table: Abundance, membership: Membership, n_tested: int) -> Iterator[Removal]:
+    yield Removal("aggregate", "features", "shared between proteins", table.shape[0] - len(np.unique(membership.rows)))
+    yield Removal("aggregate", "proteins", "no peptide of their own", len(membership.absorbed))
+    yield Removal("test", "proteins", "left out by the method's own rules", len(membership.names) - n_tested)
+
+
+@dataclass(frozen=True)
+class _Outcome:
+    comparison: Comparison
+    proteins: Abundance
+    imputed: Abundance | None = None
+    imputer_fit: Any = None
+
+
+def _test(table: Abundance, model: Model, membership: Membership, settings: Settings, compute: Compute) -> _Outcome:
+    recipe = settings.recipe
+
+    def to_proteins(peptides: Abundance) -> Abundance:
+        if peptides.proteins is None:
+            return peptides
+        how, shared = settings.options["aggregate"], settings.options["shared"]
+        return aggregate(peptides, method=how, shared=shared, threads=compute.threads)
+
+    def test(levels: Abundance) -> Comparison:
+        return apply_test(recipe.test, levels, model, settings.test_options, seed=settings.seed, compute=compute)
+
+    if not recipe.aggregates:
+        comparison = test(table)
+        assert comparison.proteins is not None
+        imputed = comparison.fit.imputation.abundance if recipe.fit_imputes else None
+        return _Outcome(comparison, comparison.proteins, imputed)
+    if recipe.imputer is None:
+        proteins = to_proteins(table)
+        return _Outcome(test(proteins), proteins)
+    if recipe.pools:
+        from limen.differential.pooling import pooled_test
+        from limen.impute.imp4p.multiple import multiple_imputations
+
+        rounds = multiple_imputations(
+            table, design=model.design, seed=settings.seed, compute=compute, **settings.imputer_options
+        )
+        comparison = pooled_test(map(to_proteins, rounds.completed()), model, compute=compute, **settings.test_options)
+        assert comparison.proteins is not None
+        imputation, proteins = rounds.imputation, comparison.proteins
+    else:
+        imputation = apply_imputer(
+            recipe.imputer, table, model.design, settings.imputer_options, seed=settings.seed, compute=compute
+        )
+        proteins = to_proteins(imputation.abundance)
+        comparison = test(proteins)
+    marked = mark_imputed(comparison.results, proteins, Support.count(membership, table, imputation.abundance), model)
+    return _Outcome(replace(comparison, results=marked), proteins, imputation.abundance, imputation.fit)

@@ -1,0 +1,113 @@
+"""What a run was asked to do and what it found: all that its report and its record are made from."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from limen.data.abundance import Abundance
+from limen.data.model import Model
+from limen.data.proteins import Membership
+from limen.missingness.diagnostics import Diagnosis
+from limen.notes import Note
+from limen.recipes import Settings
+
+if TYPE_CHECKING:
+    from limen.io.read import Reading
+
+
+@dataclass(frozen=True)
+class Removal:
+    step: str
+    what: str
+    reason: str
+    count: int
+
+
+@dataclass(frozen=True)
+class Source:
+    """The files that a run began with, and what reading them did."""
+
+    table: Path
+    design: Path
+    options: Mapping[str, Any]
+    format: str
+    level: str
+    quantity: str
+    scale: str
+    rows_read: int
+    removed: tuple[Removal, ...]
+    notes: tuple[Note, ...]
+
+    @classmethod
+    def of(
+        cls, reading: "Reading", table: Path, design: Path, options: Mapping[str, Any], notes: Iterable[Note]
+    ) -> "Source":
+        removed = tuple(
+            Removal("read", "rows", reason, int(count)) for reason, count in reading.removed.items() if count
+        )
+        found = (reading.format, reading.level, reading.quantity, reading.scale, int(reading.rows_read))
+        return cls(table, design, options, *found, removed, tuple(notes))
+
+
+@dataclass(frozen=True)
+class Details:
+    settings: Settings
+    model: Model
+    counts: Mapping[str, int]
+    removed: tuple[Removal, ...]
+    membership: Membership
+    test_fit: Any
+    imputer_fit: Any
+
+
+@dataclass(frozen=True, repr=False)
+class Analysis:
+    """The outcome of `run`. The tables hold normalised log2 values."""
+
+    results: pd.DataFrame
+    """One row per protein and contrast."""
+    proteins: Abundance
+    standard_errors: Abundance | None
+    """Of the protein levels, if the method gives them."""
+    imputed: Abundance | None
+    """The filtered peptides with their missing values filled in, if the method imputes."""
+    tables: Mapping[str, pd.DataFrame]
+    """A method's further tables, by name."""
+    diagnosis: Diagnosis
+    notes: tuple[Note, ...]
+    details: Details = field(repr=False)
+    """For reports. Its form is not part of the stable interface."""
+
+    def to_frame(self) -> pd.DataFrame:
+        return self.results.copy()
+
+    @property
+    def changed(self) -> pd.DataFrame:
+        """The rows of `results` that are called at the run's false discovery rate."""
+        return self.results[self.results["q_value"] <= self.details.settings.fdr]
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """For each contrast, the proteins tested, not tested and changed, and how the changed ones divide."""
+        rows = self.results
+        called = rows["q_value"] <= self.details.settings.fdr
+        # The sign of an F-test's estimate, where it has one, is not a direction.
+        directed = called & rows["contrast"].isin(
+            [one.name for one in self.details.model.contrasts if not one.is_f_test]
+        )
+        flags = {
+            "tested": rows["p_value"].notna(),
+            "not_tested": rows["p_value"].isna(),
+            "changed": called,
+            "up": directed & (rows["log2_fc"] > 0),
+            "down": directed & (rows["log2_fc"] < 0),
+            "mostly_imputed": called & rows.get("mostly_imputed", False),
+        }
+        return pd.DataFrame(flags).groupby(rows["contrast"], sort=False).sum().reset_index()
+
+    def __repr__(self) -> str:
+        changed, fdr = self.changed["feature"].nunique(), self.details.settings.fdr
+        return f"<Analysis: {changed:,} of {self.proteins.shape[0]:,} proteins changed at an FDR of {100 * fdr:g} %>"
