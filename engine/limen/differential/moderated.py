@@ -16,7 +16,7 @@ from limen.differential.variance_prior import VariancePrior, fit_variance_prior
 from limen.notes import note, warn
 
 _FEW_FEATURES = 10
-_MANY_CONSTANT = 0.01
+_MANY_CONSTANT = 0.03
 
 
 @dataclass(frozen=True)
@@ -45,9 +45,11 @@ def moderated_test(
     means = np.sum(abundance.values, axis=1, where=abundance.observed) / np.where(counts > 0, counts, np.nan)
     prior = fit_variance_prior(fit.variance, fit.df, means if trend else None, robust)
     _warn_of_a_weak_prior(fit.variance)
+    # A variance of exactly zero is left by median polish or an imputed constant, and measures nothing.
+    own_df = np.where(fit.variance > 0, fit.df, 0)
     # The prior cannot know more than all the residuals that it was fitted to.
-    total_df = np.minimum(fit.df + prior.df, fit.df.sum())
-    results = linear_test_table(abundance, model, fit, prior.posterior(fit.variance, fit.df), total_df)
+    total_df = np.minimum(own_df + prior.df, own_df.sum())
+    results = linear_test_table(abundance, model, fit, prior.posterior(fit.variance, own_df), total_df)
     return Comparison(results, proteins=abundance, fit=ModeratedFit(fit.variance, fit.df, means, prior, correlation))
 
 
@@ -60,11 +62,11 @@ def _blocks(model: Model) -> Indices | None:
 
 
 def _warn_of_a_weak_prior(variances: Floats) -> None:
-    replicated, constant = np.sum(~np.isnan(variances)), np.sum(variances == 0)
-    if replicated < _FEW_FEATURES:
-        warn(f"Only {replicated} features have replicates, so the prior variance and the p-values are uncertain.")
-    elif constant > _MANY_CONSTANT * replicated:
+    varying, constant = np.sum(variances > 0), np.sum(variances == 0)
+    if varying < _FEW_FEATURES:
+        warn(f"Only {varying} features vary between replicates, so the prior variance and the p-values are uncertain.")
+    elif constant > _MANY_CONSTANT * (varying + constant):
         warn(
-            f"{constant:,} features do not vary between replicates, as after imputing a constant. Their p-values "
-            "are too small, and they distort the prior. Test the table from before that imputation."
+            f"{constant:,} features do not vary between replicates, and were given the variance of similar features. "
+            "If a constant was imputed, p-values are too small: test the table from before that imputation."
         )

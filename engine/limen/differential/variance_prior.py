@@ -44,8 +44,8 @@ def fit_variance_prior(
             f"{found}, so there is no variance to test against. "
             "Check that the design groups the right samples, and that no column is a copy of another."
         )
-    if np.median(variances[trains]) <= 0:
-        trains &= variances > 0
+    # The logarithm of a zero would be an outlier of any size, and a few would take the prior's strength away.
+    trains &= variances > 0
     floored = np.maximum(variances[trains], _FLOOR * np.median(variances[trains]))
     if covariate is not None:
         known = np.isfinite(covariate)

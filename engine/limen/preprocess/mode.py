@@ -8,11 +8,12 @@ ones, and where its feature varies much between samples, as that one is noisy or
 import numpy as np
 
 from limen.data.arrays import Flags, Floats, Indices
+from limen.notes import warn
 from limen.preprocess.distributions import sample_medians
 
 # Every step moves with a shift of the input, so a fixed number of rounds gives a result that a second pass keeps.
 _ROUNDS = 5
-_CELLS_USED = 1_000_000
+_CELLS_USED = 400_000
 _LEAST_ROWS_PER_SAMPLE = 2_000
 _BLOCK_CELLS = 500_000
 _DETECTION_POWER = 4
@@ -20,6 +21,8 @@ _PRIOR_DF = 3
 # The shortest quarter of a normal distribution is this many standard deviations wide.
 _QUARTER_WIDTH = 0.6373
 _NEGLIGIBLE = 1e-9
+_RIVAL_SHARE = 0.3
+_LEAST_ROWS_FOR_WARNING = 100
 
 
 def align_modes(values: Floats) -> Floats:
@@ -36,7 +39,8 @@ def mode_shifts(values: Floats) -> Floats:
     levels = _row_means(values, shifts)
     rows = _best_rows(observed, counts, levels)
     used, seen = values[rows], observed[rows]
-    shifts = _least_squares_shifts(used, seen, shifts)
+    by_mean = _least_squares_shifts(used, seen, shifts)
+    shifts = by_mean.copy()
     detection = _detection_weights(observed, _row_means(values, shifts), rows)
     for round_number in range(_ROUNDS):
         ratios = used - shifts
@@ -46,11 +50,31 @@ def mode_shifts(values: Floats) -> Floats:
         for sample in np.flatnonzero(seen.any(axis=0)):
             present = seen[:, sample]
             shifts[sample] += weighted_mode(ratios[present, sample], weights[present, sample])
+    if len(rows) >= _LEAST_ROWS_FOR_WARNING and _rival_share(ratios, seen, by_mean - shifts) > _RIVAL_SHARE:
+        warn(
+            "About a third of the features or more change together against the rest, so it is uncertain which of "
+            "them are unchanged. Check the fold changes of proteins that should not change; if they are not near "
+            "zero, normalise on those proteins yourself and use the method 'none'."
+        )
     return shifts - shifts.mean()
 
 
+def _rival_share(ratios: Floats, seen: Flags, pull: Floats) -> float:
+    """The share of features beyond the mean as seen from the mode, or 0 if only noise parts the two by `pull`."""
+    fullest = seen.sum(axis=1) >= np.quantile(seen.sum(axis=1), 0.6)
+    ratios, seen = np.nan_to_num(ratios[fullest]), seen[fullest]
+    direction = (pull - (seen @ pull / seen.sum(axis=1))[:, None]) * seen
+    along, length = np.sum(ratios * direction, axis=1), np.sum(direction**2, axis=1) + _NEGLIGIBLE
+    noise = (np.sum(ratios**2, axis=1) - along**2 / length) / np.maximum(seen.sum(axis=1) - 2, 1)
+    exceeds_noise = np.median(length / seen.sum(axis=1)) > np.median(noise) / 3 + 1e-4
+    return float(np.mean(along > length)) if exceeds_noise else 0.0
+
+
 def weighted_mode(points: Floats, weights: Floats) -> float:
-    """The highest point of a Gaussian kernel density whose bandwidth follows the width of the main peak."""
+    """The highest point of a Gaussian kernel density.
+
+    The bandwidth is the main peak's own width: a narrower one is noisy, a wider one reaches the changed features.
+    """
     order = np.argsort(points)
     points, weights = points[order], weights[order] / weights.sum()
     effective_size = 1 / (weights @ weights)
@@ -63,11 +87,17 @@ def weighted_mode(points: Floats, weights: Floats) -> float:
     spread = (upper - lower)[narrowest] / (_QUARTER_WIDTH * share / 0.25)
     if spread < _NEGLIGIBLE:
         return float(lower[narrowest])
-    bandwidth = spread * max(0.7, 3 * effective_size**-0.2)
+    narrow = spread * max(0.5, 3 * effective_size**-0.2)
     # Equal steps of weight stand in for the points while the highest peak is sought.
-    sketch = np.interp((np.arange(200) + 0.5) / 200, cumulative, points) / bandwidth
-    start = sketch[np.argmax(np.exp(-0.5 * (sketch[:, None] - sketch) ** 2).sum(axis=1))]
-    return bandwidth * _climb(points / bandwidth, weights, start)
+    sketch = np.interp((np.arange(200) + 0.5) / 200, cumulative, points) / narrow
+    kernels = np.exp(-0.5 * (sketch[:, None] - sketch) ** 2)
+    density = kernels.sum(axis=1)
+    top = np.argmax(density)
+    # `spread` overstates a peak that holds only part of the weight; its curvature does not. Seen through a unit
+    # kernel, a normal peak of variance s has the variance s / (1 + s).
+    seen_variance = min(kernels[top] @ (sketch - sketch[top]) ** 2 / density[top], 0.99)
+    bandwidth = max(narrow, min(narrow * np.sqrt(seen_variance / (1 - seen_variance)), spread))
+    return bandwidth * _climb(points / bandwidth, weights, sketch[top] * narrow / bandwidth)
 
 
 def _climb(points: Floats, weights: Floats, position: float) -> float:

@@ -1,0 +1,71 @@
+"""The commands filter, normalize, aggregate and test."""
+
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+from limen.differential.compare import compare_conditions
+from limen.preprocess.aggregate import aggregate
+from limen.preprocess.filter import filter_features
+from limen.preprocess.normalize import normalize
+from tests.studies import study
+
+STUDY = study(proteins=60, conditions="ABC")
+DESIGN = STUDY.design.to_frame().assign(subject=list("wxyz") * 3, site=list("nnnnsssseeee"))
+TEST = "test peptides.tsv --design design.tsv --out out.tsv"
+
+
+@pytest.fixture(autouse=True)
+def inputs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    STUDY.abundance.to_frame().to_csv("peptides.tsv", sep="\t", index=False, na_rep="NA")
+    DESIGN.to_csv("design.tsv", sep="\t", index=False)
+
+
+def test_the_chain_of_commands_equals_the_functions(limen):
+    calls = [
+        "filter peptides.tsv --out kept.tsv.gz --design design.tsv --method any-condition --min-values 3",
+        "normalize kept.tsv.gz --out level.tsv",
+        "aggregate level.tsv --out proteins.tsv --method maxlfq",
+        "test proteins.tsv --design design.tsv --out results.tsv --method moderated --no-trend --robust"
+        " --block subject --compare C B --f-test",
+    ]
+    for call in calls:
+        assert limen(*call.split()).stdout == ""
+    kept = filter_features(STUDY.abundance, DESIGN, method="any-condition", min_values=3)
+    options = {"trend": False, "robust": True, "block": "subject", "compare": [("C", "B")], "f_test": True}
+    proteins = aggregate(normalize(kept), method="maxlfq")
+    expected = compare_conditions(proteins, DESIGN, method="moderated", **options).results
+    results = pd.read_csv("results.tsv", sep="\t")
+    assert " ".join(results.columns) == (
+        "feature contrast log2_fc standard_error statistic df p_value q_value mean_abundance n_observed note"
+        " numerator_df"
+    )
+    numbers = ["log2_fc", "standard_error", "p_value", "q_value"]
+    # The files between the steps hold rounded values.
+    assert_allclose(results[numbers], expected[numbers], atol=1e-3)
+
+
+@pytest.mark.parametrize("method", ["moderated", "welch", "anova"])
+def test_the_rows_given_are_tested(limen, method):
+    assert limen(*TEST.split(), "--method", method, "--quiet").output == ""
+    results = pd.read_csv("out.tsv", sep="\t")
+    assert list(results.query("contrast == 'C vs A'").feature) == list(STUDY.abundance.features)
+
+
+@pytest.mark.parametrize(
+    ("call", "code", "message"),
+    [
+        ("filter peptides.tsv --out out.tsv --min-values 99", 1, "remove every feature"),
+        ("filter peptides.tsv --out out.tsv --method every-condition", 2, "--design"),
+        ("normalize peptides.tsv --out peptides.tsv", 2, "also an input"),
+        ("aggregate peptides.tsv --out out.tsv --method mean", 2, "median-polish"),
+        (f"{TEST} --method moderated --compare D A", 1, "'D'"),
+        (f"{TEST} --method moderated --formula ~condition+site", 1, "confounded"),
+        (f"{TEST} --method welch --robust", 2, "robust"),
+        (f"{TEST} --method moderated --se-out se.tsv", 2, "--se-out"),
+    ],
+)
+def test_a_failure_has_a_message_and_leaves_no_file(limen, tmp_path, call, code, message):
+    assert message in limen(*call.split(), code=code).stderr
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["design.tsv", "peptides.tsv"]

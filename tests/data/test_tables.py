@@ -1,0 +1,87 @@
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_array_equal
+
+from limen.data.abundance import Abundance, as_abundance
+from limen.data.design import Design
+from limen.data.replicates import average_technical
+from limen.errors import InputError
+
+
+def test_a_frame_survives_the_round_trip():
+    frame = pd.DataFrame({"feature": ["a", "b"], "proteins": ["P;Q", ""], "genes": ["2-Sep", "NA"], "1-x": [1, np.nan]})
+    pd.testing.assert_frame_equal(Abundance.from_frame(frame).to_frame(), frame, check_dtype=False)
+
+
+def test_the_index_names_features_and_every_kind_of_missing_value_is_missing():
+    frame = pd.DataFrame({"x": pd.array([1, None], dtype="Int64"), "y": [-np.inf, -2]}, index=["a", "b"])
+    table = as_abundance(frame)
+    assert list(table.features) == ["a", "b"]
+    assert_array_equal(table.values, [[1, np.nan], [np.nan, -2]])
+
+
+def test_a_table_cannot_be_changed():
+    source = np.ones((1, 2))
+    table = Abundance(source, "a", "xy")
+    source[0, 0] = 5
+    frame = table.to_frame()
+    frame.loc[0, "x"] = 7
+    assert table.values[0, 0] == 1
+    with pytest.raises(ValueError, match="read-only"):
+        table.values[0, 0] = 2
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (([[1], [2]], "aa", "x"), "feature names repeat: 'a'"),
+        (([[1, 2]], "a", "xx"), "sample names repeat: 'x'"),
+        (([[1], [2]], ["a", None], "x"), "Feature number 2 has no name"),
+        (([[1, 2]], "ab", "x"), "features in rows"),
+        (([[np.inf]], "a", "x"), "'a' is inf in sample 'x'"),
+        (([[1]], "a", ["genes"]), "cannot be called 'genes'"),
+        (([[1]], "a", "x", "PQ"), "2 proteins for 1 features"),
+    ],
+)
+def test_a_bad_table_is_explained(arguments, message):
+    with pytest.raises(InputError, match=message):
+        Abundance(*arguments)
+
+
+def test_text_columns_and_paths_are_refused():
+    with pytest.raises(InputError, match="'x' are not numeric"):
+        as_abundance(pd.DataFrame({"x": ["1,5"]}))
+    with pytest.raises(TypeError, match=r"limen\.read"):
+        as_abundance("table.tsv")
+
+
+def test_design_rows_that_agree_count_once_and_conditions_keep_their_order():
+    design = Design.from_frame(pd.DataFrame({"sample": list("xxyz"), "condition": [2, 2, 1, 2]}))
+    assert (design.samples, design.conditions, list(design.codes())) == (("x", "y", "z"), ("2", "1"), [0, 1, 0])
+    assert pickle.loads(pickle.dumps(design)).to_frame().equals(design.to_frame())
+
+
+@pytest.mark.parametrize(
+    ("columns", "message"),
+    [
+        ({"sample": ["x", "x"], "condition": ["A", "B"]}, "'x' are on several rows .* disagree in 'condition'"),
+        ({"sample": ["x", "y"], "condition": ["A", None]}, "'y' have no condition"),
+        ({"sample": ["x"], "group": ["A"]}, "Add one called 'condition'"),
+        ({"run": ["x"], "condition": ["A"]}, "Add one called 'sample'"),
+        ({"sample": [], "condition": []}, "no sample"),
+    ],
+)
+def test_a_bad_design_is_explained(columns, message):
+    with pytest.raises(InputError, match=message):
+        Design.from_frame(pd.DataFrame(columns))
+
+
+def test_technical_replicates_are_averaged_within_a_condition_only():
+    design = Design("uvwxyz", {"condition": "AAABBB", "biological": ["1", "1", "2", "1", "", ""]})
+    table = Abundance([[1, 3, 5, 6, 7, 8], [np.nan, 3, np.nan, 1, 1, 1]], "ab", "uvwxyz")
+    averaged, merged = average_technical(table, design)
+    assert averaged.samples == merged.samples == tuple("uwxyz")
+    assert_array_equal(averaged.values, [[2, 5, 6, 7, 8], [3, np.nan, 1, 1, 1]])
