@@ -1,0 +1,65 @@
+"""One body of array code for NumPy and torch. A function works wherever its arguments are."""
+
+from collections.abc import Callable
+from dataclasses import fields, is_dataclass, replace
+from typing import Any, TypeVar
+
+import numpy as np
+import scipy.special
+
+Array = Any
+"""A NumPy array or a torch tensor."""
+
+Bundle = TypeVar("Bundle")
+
+_HOST_BYTES = 2**28
+
+
+def device_bytes(torch_device: str | None) -> int:
+    """The memory that one batch may plan for."""
+    if torch_device is None or not torch_device.startswith("cuda"):
+        return _HOST_BYTES
+    import torch
+
+    return int(torch.cuda.mem_get_info(torch_device)[0]) // 2
+
+
+def namespace(array: Array) -> Any:
+    if isinstance(array, np.ndarray):
+        return np
+    import torch
+
+    return torch
+
+
+def special(array: Array) -> Any:
+    return scipy.special if isinstance(array, np.ndarray) else namespace(array).special
+
+
+def identity(size: int, like: Array) -> Array:
+    return namespace(like).eye(size, dtype=like.dtype, device=like.device)
+
+
+def to_device(bundle: Bundle, torch_device: str | None) -> Bundle:
+    """Move the arrays of nested tuples and dataclasses to a torch device. With None they stay in NumPy."""
+    if torch_device is None:
+        return bundle
+    import torch
+
+    def move(leaf: Any) -> Any:
+        return torch.asarray(leaf.copy(), device=torch_device) if isinstance(leaf, np.ndarray) else leaf
+
+    return _map_leaves(move, bundle)
+
+
+def to_host(bundle: Bundle) -> Bundle:
+    return _map_leaves(lambda leaf: leaf.cpu().numpy() if hasattr(leaf, "cpu") else leaf, bundle)
+
+
+def _map_leaves(function: Callable[[Any], Any], bundle: Any) -> Any:
+    if is_dataclass(bundle) and not isinstance(bundle, type):
+        parts = {part.name: _map_leaves(function, getattr(bundle, part.name)) for part in fields(bundle)}
+        return replace(bundle, **parts)
+    if isinstance(bundle, tuple):
+        return tuple(_map_leaves(function, part) for part in bundle)
+    return function(bundle)
