@@ -1,6 +1,6 @@
 """Fit groups in batches, wherever the work is to be done, and gather their imputations."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -12,7 +12,7 @@ from limen.data.arrays import Flags, Floats, Indices
 from limen.impute.pirat.censored import moments_given_missing
 from limen.impute.pirat.groups import Group
 from limen.impute.pirat.problem import Batch, Settings, Solution
-from limen.impute.pirat.solvers import choose_solver
+from limen.impute.pirat.solvers import solver_for
 from limen.missingness.exponential import ExponentialCurve
 
 CellVariance = Literal["summed", "own"]
@@ -58,44 +58,35 @@ def impute_groups(
     gaps = np.count_nonzero(missing, axis=1)
     # Groups of like size share a batch, and the longest work starts first.
     groups = sorted((group for group in groups if gaps[group.rows].any()), key=lambda group: -group.size)
-    solver = choose_solver(compute)
-    stacks = [Stack.of(batch, gaps) for batch in _batches(groups, values.shape[1], solver.capacity)]
-    outcomes = compute.executor.map(
-        _impute_batch,
-        (values[stack.rows] for stack in stacks),
-        (betas[stack.rows] for stack in stacks),
-        (stack.sizes for stack in stacks),
-        alpha=alpha,
-        threshold=curve.threshold,
-        gamma1=curve.gamma1,
-        cell_variance=cell_variance,
-        solve=solver.solve,
-        settings=SETTINGS,
-    )
-
     filled, squares, fits = np.where(missing, 0.0, values), np.zeros(values.shape), np.zeros(len(values))
     converged: list[bool] = []
-    for stack, (means, variances, flags) in zip(progress(stacks, "Pirat"), outcomes, strict=True):
-        rows, columns = np.nonzero(missing[stack.rows])
-        cells = stack.rows[rows] * values.shape[1] + columns
-        np.add.at(filled.reshape(-1), cells, means)
-        np.add.at(squares.reshape(-1), cells, variances + means**2)
-        np.add.at(fits, stack.rows, 1)
-        converged.extend(flags)
+    with solver_for(compute) as solver:
+        stacks = [Stack.of(batch, gaps) for batch in solver.batches(groups, values.shape[1])]
+        outcomes = compute.executor.map(
+            _impute_batch,
+            (values[stack.rows] for stack in stacks),
+            (betas[stack.rows] for stack in stacks),
+            (stack.sizes for stack in stacks),
+            alpha=alpha,
+            threshold=curve.threshold,
+            gamma1=curve.gamma1,
+            cell_variance=cell_variance,
+            solve=solver.solve,
+            settings=SETTINGS,
+        )
+        for stack, (means, variances, flags) in zip(progress(stacks, "Pirat"), outcomes, strict=True):
+            rows, columns = np.nonzero(missing[stack.rows])
+            cells = stack.rows[rows] * values.shape[1] + columns
+            np.add.at(filled.reshape(-1), cells, means)
+            np.add.at(squares.reshape(-1), cells, variances + means**2)
+            np.add.at(fits, stack.rows, 1)
+            converged.extend(flags)
 
     divisors = np.where(fits > 0, fits, np.nan)[:, None]
     np.divide(filled, divisors, out=filled, where=missing)
     squares[missing] = np.sqrt(np.maximum((squares / divisors)[missing] - filled[missing] ** 2, 0))
     failed = (group.name for group, flag in zip(groups, converged, strict=True) if not flag)
     return GroupImputation(filled, squares, len(groups), tuple(failed))
-
-
-def _batches(groups: Sequence[Group], samples: int, capacity: Callable[[int, int], int]) -> Iterator[Sequence[Group]]:
-    start = 0
-    while start < len(groups):
-        count = max(1, capacity(groups[start].size, samples))
-        yield groups[start : start + count]
-        start += count
 
 
 def centred_batch(
@@ -122,7 +113,7 @@ def _impute_batch(
     solution = solve(batch, settings)
     rows, columns = np.nonzero(np.isnan(values))
     if cell_variance == "summed":
-        owners = np.repeat(np.arange(len(sizes)), sizes)
+        owners, _ = batch.places
         variances = np.add.reduceat(solution.variances, batch.starts)[owners[rows], columns]
     else:
         variances = solution.variances[rows, columns]

@@ -38,6 +38,12 @@ class Batch:
     def starts(self) -> Indices:
         return np.cumsum(self.sizes) - self.sizes
 
+    @property
+    def places(self) -> tuple[Indices, Indices]:
+        """Each row's group, and its place in that group."""
+        owners = np.repeat(np.arange(len(self.sizes)), self.sizes)
+        return owners, np.arange(len(owners)) - self.starts[owners]
+
 
 @dataclass(frozen=True)
 class Settings:

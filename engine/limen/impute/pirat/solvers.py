@@ -1,22 +1,88 @@
-"""Choose between the compiled kernel and the batched path."""
+"""Choose between the compiled kernel and the torch path, and size the batches for it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
+from importlib.util import find_spec
+from itertools import groupby
 
 from limen.compute.resources import Compute
-from limen.impute.pirat.kernel import solve_compiled
+from limen.errors import InputError, OptionError
+from limen.impute.pirat.groups import Group
+from limen.impute.pirat.kernel import compiled_module, solve_compiled
 from limen.impute.pirat.problem import Batch, Settings, Solution
+from limen.notes import note
 
 # Small enough to share out evenly among threads, and large enough to hide the cost of a call.
 _KERNEL_CELLS = 2**15
+# On a CPU, larger batches only fall out of the cache.
+_CPU_BATCH_BYTES = 2**26
+# A batch is padded to its largest group, and the work goes with the cube of that size.
+_SIZE_CLASSES = (1, 2, 4, 6, 9, 13, 18, 24, 30)
+
+Batches = Iterator[Sequence[Group]]
 
 
 @dataclass(frozen=True)
 class Solver:
     solve: Callable[[Batch, Settings], Solution]
-    capacity: Callable[[int, int], int]
-    """How many groups make a batch, given the peptides of the largest and the number of samples."""
+    batches: Callable[[Sequence[Group], int], Batches]
+    """Cuts groups that are in falling order of size, given the number of samples."""
 
 
-def choose_solver(compute: Compute) -> Solver:
-    return Solver(solve_compiled, lambda size, samples: _KERNEL_CELLS // (size * samples))
+@contextmanager
+def solver_for(compute: Compute) -> Iterator[Solver]:
+    if compute.torch_device is None:
+        if compiled_module() is not None:
+            yield Solver(solve_compiled, _kernel_batches)
+            return
+        if find_spec("torch") is None:
+            raise OptionError(
+                "Pirat needs its compiled kernel or PyTorch, and this installation has neither. "
+                "Install limen again where there is a C++ compiler, or install PyTorch (pip install torch)."
+            )
+        note("limen was installed without a C++ compiler, so Pirat runs in PyTorch, which is slower on a CPU.")
+
+    import torch
+
+    from limen.compute.backend import device_bytes
+    from limen.impute.pirat.torch_ascent import solve_in_torch
+
+    device, threads = compute.torch_device or "cpu", torch.get_num_threads()
+    # The executor has the threads; torch would add its own to them.
+    torch.set_num_threads(1)
+    try:
+        yield Solver(partial(solve_in_torch, device=device), partial(_torch_batches, device, device_bytes(device)))
+    finally:
+        torch.set_num_threads(threads)
+
+
+def torch_bytes(size: int, samples: int) -> int:
+    """The most that the torch path holds for one group: a few matrices per sample and per row, and the history."""
+    width = size + 1
+    return 8 * ((6 * samples + 6 * size + 50) * width**2 + 16 * samples * width)
+
+
+def _kernel_batches(groups: Sequence[Group], samples: int) -> Batches:
+    return _cut(groups, lambda size: _KERNEL_CELLS // (size * samples))
+
+
+def _torch_batches(device: str, free_bytes: int, groups: Sequence[Group], samples: int) -> Batches:
+    if groups and (needed := torch_bytes(groups[0].size, samples)) > free_bytes:
+        raise InputError(
+            f"Pirat would need about {needed / 1e6:,.1f} MB for a protein of {groups[0].size} peptides in "
+            f"{samples:,} samples, and the device {device!r} has {free_bytes / 1e6:,.1f} MB free. "
+            "Free some of its memory, or use the compiled kernel (--device cpu), which needs far less."
+        )
+    budget = min(free_bytes, _CPU_BATCH_BYTES) if device == "cpu" else free_bytes
+    for _, alike in groupby(groups, lambda group: sum(group.size > bound for bound in _SIZE_CLASSES)):
+        yield from _cut(list(alike), lambda size: budget // torch_bytes(size, samples))
+
+
+def _cut(groups: Sequence[Group], capacity: Callable[[int], int]) -> Batches:
+    start = 0
+    while start < len(groups):
+        count = max(1, capacity(groups[start].size))
+        yield groups[start : start + count]
+        start += count

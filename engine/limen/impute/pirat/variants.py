@@ -15,13 +15,14 @@ from limen.data.arrays import Floats, Indices
 from limen.data.design import Design, as_design
 from limen.data.results import Imputation
 from limen.errors import InputError, OptionError, listed
-from limen.impute.baselines.normal_model import NormalModel
+from limen.impute.pirat.cautions import warn_of_weak_spots
 from limen.impute.pirat.fit import CellVariance, impute_groups
 from limen.impute.pirat.groups import LARGEST_GROUP, Group, lone_groups, protein_groups, split_large
 from limen.impute.pirat.prior import Prior, fit_prior
+from limen.impute.pirat.sample_wise import impute_from_samples, require_sample_wise
 from limen.impute.pirat.transcripts import Pairing, Transcripts, align_transcripts, join_transcripts
 from limen.missingness.exponential import ExponentialCurve, fit_exponential_curve
-from limen.notes import note, warn
+from limen.notes import note
 from limen.registry import DEFAULT_SEED
 
 # The input, the result, its SD, the batches in flight and one temporary.
@@ -92,20 +93,11 @@ def pirat_s(
     groups = protein_groups(abundance)
     is_single = np.zeros(abundance.shape[0], dtype=np.bool_)
     is_single[[group.rows[0] for group in groups if group.size == 1]] = True
-    if (others := int(np.sum(~is_single))) <= abundance.shape[1]:
-        raise InputError(
-            f"Pirat-S learns the covariance of the {abundance.shape[1]} samples from the peptides of proteins that "
-            f"have several, and needs more of them than samples; there are {others}. Give a peptide table with a "
-            "column 'proteins', or use the method 'pirat'."
-        )
+    rows = np.flatnonzero(is_single & ~abundance.observed.all(axis=1))
+    require_sample_wise(abundance.values[rows], int(np.sum(~is_single)))
     several = [group for group in groups if group.size > 1]
     values, sd, fit = _impute(abundance, groups, split_large(several, seed), cell_variance, compute)
-    completed = values[~is_single]
-    # One imaginary peptide's worth of noise keeps the covariance invertible, even if two samples are copies.
-    noise = np.median(fit.prior.variances) / others * np.eye(abundance.shape[1])
-    model = NormalModel(completed.mean(axis=0), np.cov(completed, rowvar=False) + noise)
-    rows = np.flatnonzero(is_single & ~abundance.observed.all(axis=1))
-    values[rows], sd[rows] = model.complete(abundance.values[rows], None)
+    values[rows], sd[rows] = impute_from_samples(abundance.values[rows], values[~is_single], fit.prior)
     note(f"Imputed {len(rows):,} peptides that are alone in their group from the covariance between samples.")
     return _result(abundance, values, sd, replace(fit, variant="s", affected=len(rows)))
 
@@ -167,11 +159,7 @@ def _impute(
         values = np.vstack([values, transcripts.table.values])
         betas = np.append(betas, np.full(transcripts.table.shape[0], transcripts.beta))
     result = impute_groups(values, to_fit, curve, prior.alpha, betas, cell_variance, compute)
-    if result.unconverged:
-        warn(
-            f"Pirat did not converge on {len(result.unconverged):,} of {result.fitted:,} groups, which are imputed "
-            f"from the best fit that it reached: {listed(dict.fromkeys(result.unconverged), most=20)}."
-        )
+    warn_of_weak_spots(abundance, result)
     sizes = np.array([group.size for group in groups])
     fit = PiratFit(curve, prior, cell_variance, sizes, result.fitted, result.unconverged)
     return result.values[:features], result.sd[:features], fit
