@@ -5,8 +5,8 @@ import click
 
 from limen.cli import options
 from limen.cli.method_options import baselines, imp4p, pirat
-from limen.errors import OptionError
-from limen.impute.methods import IMPUTERS
+from limen.errors import OptionError, listed
+from limen.impute.methods import GIVES_SD, IMPUTERS
 
 
 @click.command("impute")
@@ -36,6 +36,11 @@ def command(
 
     Every row, column name and observed value is kept. Normalise the table first.
     """
+    if sd_out is not None and settings["method"] not in GIVES_SD:
+        raise OptionError(
+            f"The method {settings['method']!r} gives no standard deviations. "
+            f"Leave out --sd-out, or use one of {listed(GIVES_SD)}."
+        )
     from limen.impute.complete import impute_missing
     from limen.io.design import read_design
     from limen.io.outputs import Outputs
@@ -49,11 +54,6 @@ def command(
             settings["transcripts"] = read(transcripts, scale="log2")
         table = read(abundance, scale=scale)
         result = impute_missing(table, None if design is None else read_design(design), **options.given(settings))
-        if sd_path is not None:
-            if result.sd is None:
-                raise OptionError(
-                    f"The method {settings['method']!r} gives no standard deviations. "
-                    "Leave out --sd-out, or use 'joint', 'pirat' or 'imp4p'."
-                )
+        if sd_path is not None and result.sd is not None:
             write_table(result.sd, sd_path)
         write_table(result.abundance, values_path)

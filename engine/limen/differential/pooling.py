@@ -76,17 +76,20 @@ def pooled_test(
             replace(biological, contrasts=(contrast,)),
             replace(fit, hypotheses=(hypothesis,)),
             within + between,
-            barnard_rubin_df(share, between_df, complete_df),
+            pooled_df(share, between_df, complete_df),
         )
         parts.append(part.assign(missing_information=np.where(part["p_value"].isna(), np.nan, share)))
     note(f"Pooled the tests of {rounds} completed tables by Rubin's rules.")
     return Comparison(pd.concat(parts, ignore_index=True), proteins=mean, fit=first_fit)
 
 
-def barnard_rubin_df(share: Floats, between_df: Floats, complete_df: Floats) -> Floats:
-    """Barnard and Rubin (1999), equations 3 to 5. Where the tables agree, the test keeps its own df."""
-    observed_df = (complete_df + 1) / (complete_df + 3) * complete_df * (1 - share)
-    return np.where(share > 0, observed_df / (1 + observed_df * share**2 / between_df), complete_df)
+def pooled_df(share: Floats, between_df: Floats, complete_df: Floats) -> Floats:
+    """Satterthwaite's df for the sum of the two variances; the one within tables keeps only its observed share of df.
+
+    Barnard and Rubin's (1999) formula falls below 1 for a feature that is absent from one of two small conditions,
+    which no change can overcome. This one holds its level on null data, and is the test's own where the tables agree.
+    """
+    return complete_df / (complete_df * share**2 / between_df + 1 - share)
 
 
 def _too_few(rounds: int) -> OptionError:

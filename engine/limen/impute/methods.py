@@ -30,3 +30,6 @@ IMPUTERS = MethodTable(
         "missforest": "limen.impute.baselines.missforest:missforest",
     }
 )
+
+# The methods whose `Imputation` has an `sd`.
+GIVES_SD = ("joint", "pirat", "pirat-s", "pirat-t", "imp4p", "mle")

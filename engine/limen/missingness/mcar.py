@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from limen.compute.memory import require_memory
 from limen.data.abundance import Abundance
 from limen.data.arrays import Floats, Indices
 from limen.data.design import Design
 from limen.errors import OptionError, listed
-from limen.impute.baselines.normal_model import ROUGH_EM_STEPS, NormalModel, fit_normal
+from limen.impute.baselines.normal_model import BYTES_PER_SAMPLE_PAIR, ROUGH_EM_STEPS, NormalModel, fit_normal
 from limen.impute.baselines.rows import known_quantile
 from limen.missingness.mcar_fit import SampleMixture, fit_mixture
 
@@ -55,6 +56,8 @@ def mcar_share(abundance: Abundance, design: Design | None = None, *, rule: str 
         missing = np.isnan(values)
         fits: list[SampleMixture | None] = [None] * len(columns)
         if missing.any():
+            what, advice = f"The MCAR share of {len(columns):,} samples", "Check that samples are in columns."
+            require_memory(BYTES_PER_SAMPLE_PAIR * len(columns) ** 2, what, advice)
             normals[condition] = fit_normal(values, ROUGH_EM_STEPS)
             first = normals[condition].conditional_mean(values)
             fits = [fit_mixture(cells[~gaps], cells[gaps]) for cells, gaps in zip(first.T, missing.T, strict=True)]

@@ -5,8 +5,9 @@ import numpy as np
 from limen.data.abundance import Abundance
 from limen.data.arrays import Floats
 from limen.data.results import Imputation
-from limen.impute.baselines.normal_model import ROUGH_EM_STEPS, fit_normal
+from limen.impute.baselines.normal_model import BYTES_PER_SAMPLE_PAIR, ROUGH_EM_STEPS, fit_normal, normal_seconds
 from limen.impute.baselines.rows import observed_mean
+from limen.impute.baselines.settings import announce_duration, require_room
 from limen.notes import note, warn
 
 _OFFSET_SWEEPS = 5
@@ -34,12 +35,18 @@ def fill_gaps(values: Floats, estimates: Floats, reason: str) -> Floats:
     return np.where(gaps, feature_levels(values), estimates)
 
 
-def with_complete_rows(values: Floats, needed: int) -> Floats:
-    """A copy with enough complete rows to start from: if they are too few, the fullest tenth is completed."""
+def with_complete_rows(method: str, values: Floats, needed: int, seconds: float) -> Floats:
+    """A copy with enough complete rows to start from: if they are too few, the fullest tenth is completed.
+
+    The cost is announced first: that of this step, and the `seconds` that the method takes afterwards.
+    """
     gaps = np.isnan(values).sum(axis=1)
     n_complete = np.count_nonzero(gaps == 0)
+    is_short = n_complete < min(needed, len(values))
+    require_room(method, values.shape, is_short * BYTES_PER_SAMPLE_PAIR * values.shape[1] ** 2)
+    announce_duration(method, seconds + (normal_seconds(values, passes=0) if is_short else 0))
     started = values.copy()
-    if n_complete < min(needed, len(values)):
+    if is_short:
         fullest = np.argsort(gaps, kind="stable")[n_complete : max(needed, len(values) // 10)]
         started[fullest] = fit_normal(values, ROUGH_EM_STEPS).conditional_mean(values[fullest])
         warn(

@@ -10,7 +10,7 @@ from limen.data.results import Imputation
 from limen.impute.baselines.fallbacks import completed, fill_gaps, with_complete_rows
 from limen.impute.baselines.lasso_path import lasso_paths
 from limen.impute.baselines.rows import centred_rows, correlation_strength, incomplete_rows, row_blocks, smallest
-from limen.impute.baselines.settings import announce_duration, require_count
+from limen.impute.baselines.settings import require_count, require_room
 from limen.notes import note
 from limen.registry import DEFAULT_SEED
 
@@ -30,9 +30,11 @@ def gms(
     counts, n_samples = abundance.values_per_feature, abundance.shape[1]
     targets = incomplete_rows(abundance.values)
     targets = targets[(2 * counts[targets] > n_samples) & (counts[targets] >= _LEAST_VALUES)]
-    seconds_per_fit = 1.5e-4 + 6e-7 * predictors * min(n_samples, 2 * predictors)
-    announce_duration("gms", 2 * (folds + 1) * len(targets) * seconds_per_fit)
-    estimates = with_complete_rows(abundance.values, _LEAST_POOL)
+    predictors = min(predictors, len(counts), _LARGEST_POOL)
+    require_room("gms", abundance.shape, 200 * predictors**2 * compute.threads)
+    seconds_per_fit = 1e-4 + 5e-7 * predictors * min(n_samples, 2 * predictors)
+    seconds = 2 * (min(folds, n_samples) + 1) * len(targets) * seconds_per_fit
+    estimates = with_complete_rows("gms", abundance.values, _LEAST_POOL, seconds)
     blocks = row_blocks(targets, max(predictors * max(predictors, n_samples), _LARGEST_POOL // 2))
     if len(targets) and len(estimates) > 1:
         note(f"Each lasso chooses among the {predictors} most correlated of at most {_LARGEST_POOL:,} features.")

@@ -10,7 +10,7 @@ from limen.data.arrays import Floats
 from limen.data.results import Imputation
 from limen.impute.baselines.fallbacks import completed, with_complete_rows
 from limen.impute.baselines.rows import incomplete_rows, row_blocks
-from limen.impute.baselines.settings import announce_duration, require_between
+from limen.impute.baselines.settings import require_between, require_room
 from limen.registry import DEFAULT_SEED
 
 _RIDGE = 0.01
@@ -19,7 +19,7 @@ _DIRECTIONS = 500
 
 def impseq(abundance: Abundance) -> Imputation:
     """Each feature takes its conditional mean given the features completed before it."""
-    values = with_complete_rows(abundance.values, abundance.shape[1] + 1)
+    values = _start("impseq", abundance, abundance.shape[1] + 1)
     _fill_in_sequence("impseq", values, values[~np.isnan(values).any(axis=1)], lambda row: True)
     return completed(abundance, values)
 
@@ -27,7 +27,7 @@ def impseq(abundance: Abundance) -> Imputation:
 def impseqrob(abundance: Abundance, *, seed: int = DEFAULT_SEED, inlier_share: float = 0.9) -> Imputation:
     """As `impseq`, but the most outlying features have no say in the mean and covariance."""
     require_between("inlier_share", inlier_share, 0.5, 1)
-    values = with_complete_rows(abundance.values, int(np.ceil((abundance.shape[1] + 1) / inlier_share)) + 1)
+    values = _start("impseqrob", abundance, int(np.ceil((abundance.shape[1] + 1) / inlier_share)) + 1)
     pool = values[~np.isnan(values).any(axis=1)]
     outlyingness = _outlyingness(pool, np.random.default_rng(seed))
     blocks = row_blocks(np.arange(len(pool)), _DIRECTIONS)
@@ -35,6 +35,13 @@ def impseqrob(abundance: Abundance, *, seed: int = DEFAULT_SEED, inlier_share: f
     cutoff = np.quantile(scores, inlier_share, method="higher")
     _fill_in_sequence("impseqrob", values, pool[scores <= cutoff], lambda row: bool(outlyingness(row) <= cutoff))
     return completed(abundance, values)
+
+
+def _start(method: str, abundance: Abundance, needed: int) -> Floats:
+    n_samples, counts = abundance.shape[1], abundance.values_per_feature
+    require_room(method, abundance.shape, 48 * n_samples**2)
+    seconds = np.sum(5e-5 + 1e-8 * n_samples**2 + 3e-11 * counts[counts < n_samples] ** 3.0)
+    return with_complete_rows(method, abundance.values, needed, float(seconds))
 
 
 def _outlyingness(pool: Floats, rng: np.random.Generator) -> Callable[[Floats], Floats]:
@@ -53,13 +60,11 @@ def _outlyingness(pool: Floats, rng: np.random.Generator) -> Callable[[Floats], 
 
 def _fill_in_sequence(method: str, values: Floats, pool: Floats, joins: Callable[[Floats], bool]) -> None:
     """Fill `values` in place. Each row depends on all before it, so the loop cannot be batched."""
-    order = incomplete_rows(values)
-    announce_duration(method, len(order) * (5e-5 + 1.2e-8 * values.shape[1] ** 2))
     size, mean = len(pool), pool.mean(axis=0)
     scatter = (pool - mean).T @ (pool - mean)
     if np.linalg.eigvalsh(scatter)[0] < 1e-9 * size:
         scatter += _RIDGE * size * np.eye(len(mean))
-    for index in progress(order, method):
+    for index in progress(incomplete_rows(values), method):
         row = values[index]
         gaps = np.isnan(row)
         seen = np.flatnonzero(~gaps)

@@ -9,7 +9,7 @@ from limen.data.arrays import Floats, Indices
 from limen.data.results import Imputation
 from limen.impute.baselines.fallbacks import completed, fill_gaps, with_complete_rows
 from limen.impute.baselines.rows import correlation_strength, incomplete_rows, row_blocks, smallest
-from limen.impute.baselines.settings import announce_duration, require_between, require_count
+from limen.impute.baselines.settings import require_between, require_count
 from limen.notes import warn
 
 _LEAST_VALUES = 3
@@ -20,8 +20,11 @@ def lls(abundance: Abundance, *, compute: Compute = SERIAL, neighbours: int = 10
     """Regress each feature on the complete features most correlated with it."""
     require_count("neighbours", neighbours)
     require_between("ridge", ridge, 0)
-    values = with_complete_rows(abundance.values, neighbours)
-    counts = abundance.values_per_feature
+    counts, (n_features, n_samples) = abundance.values_per_feature, abundance.shape
+    n_complete = int(np.count_nonzero(counts == n_samples))
+    n_pool = n_complete if n_complete >= neighbours else n_features // 10
+    per_row = n_pool * (1.5e-8 + 1.5e-10 * n_samples) + 5e-8 * min(neighbours, n_features) * n_samples
+    values = with_complete_rows("lls", abundance.values, neighbours, (n_features - n_complete) * per_row)
     pool = values[~np.isnan(values).any(axis=1)]
     targets = incomplete_rows(values)
     targets = targets[counts[targets] >= _LEAST_VALUES]
@@ -30,7 +33,6 @@ def lls(abundance: Abundance, *, compute: Compute = SERIAL, neighbours: int = 10
             f"{unstable:,} features have about as many values as there are neighbours ({neighbours}), "
             "where least squares gives wild values. Try --ridge 1, or fewer neighbours."
         )
-    announce_duration("lls", len(targets) * len(pool) * (1e-8 + 1.5e-10 * values.shape[1]))
     blocks = row_blocks(targets, max(len(pool), neighbours * values.shape[1]))
     shared = {"values": values, "pool": pool, "centred_pool": pool - pool.mean(axis=1, keepdims=True)}
     parts = compute.executor.map(_regress, blocks, count=neighbours, ridge=ridge, **shared)

@@ -6,17 +6,21 @@ from scipy.special import ndtri
 from limen.data.abundance import Abundance
 from limen.data.arrays import Floats
 from limen.data.results import Imputation
+from limen.errors import listed
 from limen.impute.baselines.fallbacks import completed
 from limen.impute.baselines.rows import known_quantile, observed_mean, observed_sd
-from limen.impute.baselines.settings import require_between
+from limen.impute.baselines.settings import require_between, require_room
+from limen.notes import warn
 from limen.registry import DEFAULT_SEED
 
 _QRILC_MARGIN = 0.001
+_MOSTLY_MISSING = 0.7
 
 
 def mindet(abundance: Abundance, *, quantile: float = 0.01) -> Imputation:
     """A low quantile of the sample."""
     require_between("quantile", quantile, 0, 1)
+    require_room("mindet", abundance.shape)
     return completed(abundance, np.nanquantile(abundance.values, quantile, axis=0))
 
 
@@ -26,6 +30,7 @@ def minprob(
     """Normal draws around a low quantile of the sample, with a typical feature's SD (Lazar et al. 2016)."""
     require_between("quantile", quantile, 0, 1)
     require_between("sd_factor", sd_factor, 0)
+    require_room("minprob", abundance.shape)
     spreads = observed_sd(abundance.values, 1)
     well_observed = 2 * abundance.values_per_feature > abundance.shape[1]
     sd = known_quantile(spreads[well_observed], 0.5, otherwise=known_quantile(spreads, 0.5))
@@ -37,6 +42,7 @@ def perseus(abundance: Abundance, *, seed: int = DEFAULT_SEED, shift: float = 1.
     """The down-shifted normal (Tyanova et al. 2016). `shift` and `width` are in SDs of the sample."""
     require_between("shift", shift, 0)
     require_between("width", width, 0)
+    require_room("perseus", abundance.shape)
     sd = sample_sd(abundance.values)
     centres = observed_mean(abundance.values, 0) - shift * sd
     return completed(abundance, np.random.default_rng(seed).normal(centres, width * sd, abundance.shape))
@@ -47,6 +53,12 @@ def qrilc(abundance: Abundance, *, seed: int = DEFAULT_SEED, sd_factor: float = 
     from scipy.special import log_ndtr, ndtri_exp
 
     require_between("sd_factor", sd_factor, 1e-6)
+    require_room("qrilc", abundance.shape)
+    if len(sparse := np.array(abundance.samples)[1 - abundance.observed.mean(axis=0) > _MOSTLY_MISSING]):
+        warn(
+            f"More than {_MOSTLY_MISSING:.0%} of the values are missing in {listed(sparse)}. QRILC takes all of them "
+            "to be censored, and can then draw values far too low. Filter sparse features first."
+        )
     mean, sd, limit = censored_normals(abundance.values)
     tail = log_ndtr(limit / sd_factor)
     scores = ndtri_exp(tail - np.random.default_rng(seed).standard_exponential(abundance.shape))

@@ -13,7 +13,7 @@ from limen.data.arrays import Floats, Indices
 from limen.data.results import Imputation
 from limen.impute.baselines.fallbacks import completed
 from limen.impute.baselines.rows import incomplete_rows, observed_mean, row_blocks
-from limen.impute.baselines.settings import announce_duration, require_count
+from limen.impute.baselines.settings import announce_duration, require_count, require_room
 from limen.notes import note
 from limen.registry import DEFAULT_SEED
 
@@ -28,6 +28,7 @@ def missforest(
     require_count("trees", trees)
     require_count("sweeps", sweeps)
     values, (n_features, n_samples) = abundance.values, abundance.shape
+    require_room("missforest", abundance.shape, 100 * n_samples**2 * compute.threads)
     rng = np.random.default_rng(seed)
     filled = np.where(abundance.observed, values, observed_mean(values, 1)[:, None])
     targets = incomplete_rows(values)

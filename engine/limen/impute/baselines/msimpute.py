@@ -6,18 +6,20 @@ from limen.data.abundance import Abundance
 from limen.data.arrays import Floats
 from limen.data.design import Design
 from limen.data.results import Imputation
-from limen.impute.baselines.fallbacks import completed, fill_gaps
+from limen.impute.baselines.fallbacks import completed, feature_levels, fill_gaps
 from limen.impute.baselines.low_values import sample_sd
 from limen.impute.baselines.rows import known_quantile, observed_mean, observed_sd
-from limen.impute.baselines.settings import announce_duration, chosen_rank, require_between
+from limen.impute.baselines.settings import announce_duration, chosen_rank, require_between, require_room
 from limen.notes import note, warn
 from limen.registry import DEFAULT_SEED
 
 _LEAST_VALUES = 4
 _MAX_STEPS = 100
 _TOLERANCE = 1e-5
+_FINAL_TOLERANCE = 1e-9
 _TUNING_ROWS = 2000
 _TUNING_FITS = 10
+_MOST_SHRINKAGE = 0.01
 _LOW_WEIGHT, _LOW_WEIGHT_IF_ABSENT = 0.2, 0.8
 
 
@@ -60,20 +62,27 @@ def _low_rank_estimates(
         rank = chosen_rank(rank, abundance, None)
     if penalty is not None:
         require_between("penalty", penalty, 0)
+    require_room("msimpute", abundance.shape)
     usable = abundance.values_per_feature >= _LEAST_VALUES
     estimates = np.full(abundance.shape, np.nan)
     if usable.sum() > 1 and not abundance.observed[usable].all():
         values = abundance.values[usable]
         fitted_rows = len(values) + _TUNING_FITS * min(len(values), _TUNING_ROWS)
-        announce_duration("msimpute", _MAX_STEPS * fitted_rows * values.shape[1] * (1e-8 + 1e-10 * values.shape[1]))
+        announce_duration("msimpute", _MAX_STEPS * fitted_rows * values.shape[1] * (5e-9 + 5e-11 * min(values.shape)))
         subset = values[:: -(-len(values) // _TUNING_ROWS)]
         rank = rank or _effective_rank(subset, rng)
-        penalty = _penalty(subset, rank, rng) if penalty is None else penalty
+        start = np.where(np.isnan(values), feature_levels(values), values)
+        if penalty is None:
+            # The table is not centred, so the penalty pulls every value to zero. With many samples it grows
+            # until imputed values are several log2 units too low.
+            penalty = min(_penalty(subset, rank, rng), _MOST_SHRINKAGE * float(np.linalg.norm(start)))
         note(f"The low-rank fit has rank {rank} and penalty {penalty:.3g}.")
-        estimates[usable] = soft_impute(values, rank, penalty, rng)[0]
-        # The fit is not centred, so a sample that no usable feature covers would be imputed as zero.
-        estimates[:, np.isnan(values).all(axis=0)] = np.nan
-    return fill_gaps(abundance.values, estimates, f"the low-rank fit needs features with {_LEAST_VALUES} values")
+        estimates[usable] = soft_impute(values, rank, penalty, rng, start)[0]
+        # A sample that the usable features hardly cover would be pulled to zero too.
+        estimates[:, np.sum(~np.isnan(values), axis=0) < _LEAST_VALUES] = np.nan
+    return fill_gaps(
+        abundance.values, estimates, f"the low-rank fit needs {_LEAST_VALUES} values per feature and sample"
+    )
 
 
 def _spectrum(values: Floats, rank: int, rng: np.random.Generator) -> Floats:
@@ -94,13 +103,20 @@ def _penalty(values: Floats, rank: int, rng: np.random.Generator) -> float:
     return float(sample_sd(values).mean() / max(np.mean(variances) + np.std(variances, ddof=1), 1e-12))
 
 
-def soft_impute(values: Floats, rank: int, penalty: float, rng: np.random.Generator) -> tuple[Floats, Floats]:
+def soft_impute(
+    values: Floats, rank: int, penalty: float, rng: np.random.Generator, start: Floats | None = None
+) -> tuple[Floats, Floats]:
     """The completed table and the fit's singular values, by softImpute-ALS (Hastie et al. 2015, algorithm 3.1)."""
     missing = np.isnan(values)
-    filled = np.nan_to_num(values)
+    filled = np.nan_to_num(values) if start is None else start
     rank = min(rank, *values.shape)
     left = np.linalg.qr(rng.standard_normal((len(values), rank)))[0]
     right, singular = np.zeros((values.shape[1], rank)), np.ones(rank)
+    tolerance = _TOLERANCE
+    if start is not None:
+        # From random vectors, the first step would wipe out the starting values.
+        left, singular, _ = _thin_svd(start @ (start.T @ left))
+        singular, tolerance = np.sqrt(singular), _FINAL_TOLERANCE
     for _ in range(_MAX_STEPS):
         old_left, old_singular, old_right = left, singular, right
         right, singular, turn = _thin_svd(filled.T @ left * _shrinkage(singular, penalty))
@@ -111,7 +127,7 @@ def soft_impute(values: Floats, rank: int, penalty: float, rng: np.random.Genera
         np.copyto(filled, left @ (right * singular).T, where=missing)
         overlap = old_singular @ ((old_left.T @ left) * (old_right.T @ right)) @ singular
         size = old_singular @ old_singular
-        if size + singular @ singular - 2 * overlap <= _TOLERANCE * size:
+        if size + singular @ singular - 2 * overlap <= tolerance * size:
             break
     left, singular, turn = _thin_svd(filled @ right)
     singular = np.maximum(singular - penalty, 0)

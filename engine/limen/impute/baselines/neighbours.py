@@ -9,7 +9,7 @@ from limen.data.arrays import Floats, Indices
 from limen.data.results import Imputation
 from limen.impute.baselines.fallbacks import completed, with_complete_rows
 from limen.impute.baselines.rows import incomplete_rows, observed_mean, row_blocks, shared_squares, smallest
-from limen.impute.baselines.settings import announce_duration, require_count
+from limen.impute.baselines.settings import announce_duration, require_count, require_room
 
 _LARGEST_CLUSTER = 1500
 _TWO_MEANS_STEPS = 5
@@ -20,7 +20,10 @@ def knn(abundance: Abundance, *, compute: Compute = SERIAL, neighbours: int = 10
     """The plain mean of a feature's nearest neighbours (Troyanskaya et al. 2001; Hastie et al. 1999)."""
     require_count("neighbours", neighbours)
     values = abundance.values
-    clusters = _clusters(values, max(_LARGEST_CLUSTER, 10 * neighbours))
+    largest = min(len(values), max(_LARGEST_CLUSTER, 10 * neighbours))
+    require_room("knn", abundance.shape)
+    announce_duration("knn", len(values) * largest * (3e-8 + 6e-10 * values.shape[1]))
+    clusters = _clusters(values, largest)
     estimates = np.empty(values.shape)
     parts = compute.executor.map(_neighbour_means, clusters, values=values, count=neighbours)
     for rows, part in zip(clusters, parts, strict=True):
@@ -64,10 +67,12 @@ def _neighbour_means(cluster: Indices, *, values: Floats, count: int) -> Floats:
 def seqknn(abundance: Abundance, *, neighbours: int = 10) -> Imputation:
     """A weighted mean of the nearest completed features; each feature then joins them (Kim et al. 2004)."""
     require_count("neighbours", neighbours)
-    values = with_complete_rows(abundance.values, neighbours)
+    n_features, n_samples = abundance.shape
+    n_incomplete = len(incomplete_rows(abundance.values))
+    seconds = n_incomplete * (6e-5 + (n_features - n_incomplete / 2) * (8e-9 + 1e-10 * n_samples))
+    values = with_complete_rows("seqknn", abundance.values, neighbours, seconds)
     order = np.argsort(np.isnan(values).sum(axis=1), kind="stable")
-    first, (n_features, n_samples) = len(values) - len(incomplete_rows(values)), values.shape
-    announce_duration("seqknn", (n_features**2 - first**2) / 2 * (6e-9 + 1e-10 * n_samples))
+    first = n_features - len(incomplete_rows(values))
     centre = observed_mean(values, 0)
     pool = values[order] - centre
     squares = np.square(pool)

@@ -11,6 +11,8 @@ from limen.impute.baselines.rows import known_quantile, observed_mean, observed_
 ROUGH_EM_STEPS = 30
 """Enough where the fit is only a starting point."""
 
+BYTES_PER_SAMPLE_PAIR = 400
+
 _TOLERANCE = 1e-4
 _FITTED_CELLS = 500_000
 _LEAST_VARIANCE = 1e-6
@@ -51,11 +53,22 @@ class NormalModel:
         return filled, sd
 
 
+def _stride(values: Floats) -> int:
+    return max(1, len(values) // max(_FITTED_CELLS // values.shape[1], 20 * values.shape[1]))
+
+
+def normal_seconds(values: Floats, steps: int = ROUGH_EM_STEPS, passes: float = 1) -> float:
+    """A rough cost of `steps` of EM, and of then completing the table `passes` times."""
+    gaps, n_samples = np.isnan(values).sum(axis=1).astype(float), values.shape[1]
+    one_pass = np.sum(1e-8 * gaps**2 + 1e-10 * gaps**3 + 2e-10 * n_samples**2)
+    return float(one_pass * (passes + steps / _stride(values)) + 2e-10 * (steps + passes) * n_samples**3)
+
+
 def fit_normal(values: Floats, max_steps: int = 1000) -> NormalModel:
     """Every row must have a value. A very large table is represented by evenly spaced rows."""
     n_samples = values.shape[1]
     fallback_mean = np.nan_to_num(observed_mean(values, 0), nan=np.nanmean(values))
-    values = values[:: max(1, len(values) // max(_FITTED_CELLS // n_samples, 20 * n_samples))]
+    values = values[:: _stride(values)]
     values = values[np.lexsort(np.isnan(values).T)]
     # One imaginary feature's worth of noise keeps the covariance invertible, however few the features.
     noise = max(known_quantile(observed_sd(values, 1), 0.5) ** 2, _LEAST_VARIANCE) * np.eye(n_samples)

@@ -9,10 +9,11 @@ from limen.data.design import Design
 from limen.data.results import Imputation
 from limen.impute.baselines.fallbacks import completed
 from limen.impute.baselines.rows import observed_mean, row_blocks
-from limen.impute.baselines.settings import announce_duration, chosen_rank
+from limen.impute.baselines.settings import announce_duration, chosen_rank, require_room
 
 _MAX_STEPS = 100
 _SVD_LEAST_STEPS = 6
+_SVD_TYPICAL_STEPS = 20
 _SVD_TOLERANCE = 0.01
 _VAGUE = 1e-10
 
@@ -20,6 +21,10 @@ _VAGUE = 1e-10
 def svd(abundance: Abundance, *, design: Design | None = None, rank: int | None = None) -> Imputation:
     """Regress each sample on the leading singular vectors, again and again (Troyanskaya et al. 2001)."""
     rank = chosen_rank(rank, abundance, design)
+    n_features, n_samples = abundance.shape
+    require_room("svd", abundance.shape, 40 * n_samples**2)
+    per_step = n_features * n_samples * (3e-8 + 3e-9 * rank**2 + 5e-11 * n_samples) + 3e-10 * n_samples**3
+    announce_duration("svd", _SVD_TYPICAL_STEPS * per_step)
     centre = observed_mean(abundance.values, 0)
     filled = np.nan_to_num(abundance.values - centre, copy=False)
     for step in range(1, _MAX_STEPS + 1):
@@ -45,7 +50,9 @@ def bpca(abundance: Abundance, *, design: Design | None = None, rank: int | None
     """Variational PCA in which a relevance prior shrinks needless components (Oba et al. 2003)."""
     rank = chosen_rank(rank, abundance, design)
     n_features, n_samples = abundance.shape
-    announce_duration("bpca", _MAX_STEPS * n_features * (n_samples * (1e-8 + 2e-10 * rank**2) + 1e-7 * rank**2))
+    require_room("bpca", abundance.shape, 40 * n_samples * (n_samples + rank**2))
+    per_step = n_features * (n_samples * (1e-8 + 2e-10 * rank**2) + 1e-7 * rank**2)
+    announce_duration("bpca", _MAX_STEPS * per_step + 3e-10 * n_samples**3)
     centre = observed_mean(abundance.values, 0)
     filled = np.nan_to_num(abundance.values - centre, copy=False)
     squares, axes = _leading_axes(filled, rank)

@@ -3,12 +3,14 @@
 import math
 from numbers import Integral, Real
 
+from limen.compute.memory import require_memory
 from limen.data.abundance import Abundance
 from limen.data.design import Design
 from limen.errors import OptionError
 from limen.notes import note, warn
 
 _LONG_SECONDS = 20
+_BYTES_PER_CELL = 56
 
 
 def require_count(name: str, value: object, least: int = 1) -> None:
@@ -31,6 +33,17 @@ def chosen_rank(rank: int | None, abundance: Abundance, design: Design | None) -
     if wanted > most:
         note(f"Lowered the rank from {wanted} to {most}, the most that a table of this size allows.")
     return min(wanted, most)
+
+
+def require_room(method: str, shape: tuple[int, ...], working_bytes: float = 0) -> None:
+    """Every method holds a few copies of the table; `working_bytes` is what it needs besides."""
+    n_features, n_samples = shape
+    copies = _BYTES_PER_CELL * n_features * n_samples
+    advice = "Filter sparse features, or ask for more memory."
+    if working_bytes > copies:
+        advice = "Check that features are in rows and samples in columns. If so, lower its options or use 'knn'."
+    what = f"The method {method!r}, on {n_features:,} features and {n_samples:,} samples,"
+    require_memory(copies + working_bytes, what, advice)
 
 
 def announce_duration(method: str, seconds: float) -> None:

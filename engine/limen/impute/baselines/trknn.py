@@ -10,7 +10,7 @@ from limen.data.arrays import Floats, Indices
 from limen.data.results import Imputation
 from limen.impute.baselines.fallbacks import completed, fill_gaps
 from limen.impute.baselines.rows import incomplete_rows, observed_mean, observed_sd, row_blocks, smallest
-from limen.impute.baselines.settings import announce_duration, require_count
+from limen.impute.baselines.settings import announce_duration, require_count, require_room
 
 _LEAST_SHARED = 3
 _SHORTLIST_PER_NEIGHBOUR = 30
@@ -18,13 +18,15 @@ _SHORTLIST_PER_NEIGHBOUR = 30
 
 def trknn(abundance: Abundance, *, compute: Compute = SERIAL, neighbours: int = 10) -> Imputation:
     require_count("neighbours", neighbours)
+    require_room("trknn", abundance.shape, 16 * abundance.values.size)
     values, (n_features, n_samples) = abundance.values, abundance.shape
     mean, sd = truncated_moments(values, float(np.nanmin(values)))
     usable = np.flatnonzero((abundance.values_per_feature >= _LEAST_SHARED) & (sd > 1e-9))
     scores = (values[usable] - mean[usable, None]) / sd[usable, None]
     targets = incomplete_rows(scores)
-    announce_duration("trknn", len(targets) * len(usable) * (3e-8 + 3e-10 * n_samples))
-    blocks = row_blocks(targets, max(n_features, _SHORTLIST_PER_NEIGHBOUR * neighbours * n_samples))
+    shortlist_cells = min(_SHORTLIST_PER_NEIGHBOUR * neighbours, n_features) * n_samples
+    announce_duration("trknn", len(targets) * (len(usable) * (5e-8 + 3e-10 * n_samples) + 2e-8 * shortlist_cells))
+    blocks = row_blocks(targets, max(n_features, shortlist_cells))
     seen, scores = 1.0 - np.isnan(scores), np.nan_to_num(scores)
     parts = compute.executor.map(_signed_means, blocks, scores=scores, squares=scores**2, seen=seen, count=neighbours)
     estimates = np.full(values.shape, np.nan)

@@ -2,13 +2,17 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from limen.compute.order_statistics import observed_median
 from limen.data.abundance import Abundance
 from limen.data.arrays import Floats, Indices
 from limen.data.design import Design
+from limen.impute.baselines.normal_model import BYTES_PER_SAMPLE_PAIR, normal_seconds
 from limen.impute.baselines.rows import known_quantile, observed_mean, observed_sd
+from limen.impute.baselines.settings import announce_duration, require_room
 from limen.missingness.mcar import condition_columns
 from limen.notes import note, warn
 
@@ -44,17 +48,29 @@ class Condition:
     def draw_absent(self, rng: np.random.Generator) -> Floats:
         """Uniform draws just below each sample's 2.5 % quantile."""
         depth = rng.uniform(0, _ABSENT_WIDTH * self.typical_sd, (len(self.absent), len(self.columns)))
-        return self._absent_top() - depth
+        return self._absent_top - depth
 
     def absent_level_sd(self) -> float:
         """How far an absent feature may lie from its draws, judged by the features that were seen least often."""
-        centre = self._absent_top() - _ABSENT_WIDTH * self.typical_sd / 2
+        centre = self._absent_top - _ABSENT_WIDTH * self.typical_sd / 2
         counts = np.sum(~np.isnan(self.values), axis=1)
         rarest = self.values[counts <= np.quantile(counts, 0.01)]
         return 1.4826 * known_quantile(np.abs(observed_mean(rarest - centre, 1)), 0.5)
 
+    @cached_property
     def _absent_top(self) -> Floats:
-        return np.nanquantile(self.values, _ABSENT_QUANTILE, axis=0)
+        """A sample that saw only abundant features has a high quantile, so its fellows' limits cap it."""
+        own = np.nanquantile(self.values, _ABSENT_QUANTILE, axis=0)
+        offsets = observed_median(self.values - observed_mean(self.values, 1)[:, None], 0)
+        return np.minimum(own, np.median(own - offsets) + offsets)
+
+
+def announce_cost(method: str, abundance: Abundance, design: Design | None, seconds: float, n_bytes: float = 0) -> None:
+    """`seconds` and `n_bytes` are the method's own. To them comes the fit of a normal model in each condition."""
+    conditions = condition_columns(abundance, design).values()
+    require_room(method, abundance.shape, n_bytes + BYTES_PER_SAMPLE_PAIR * max(map(len, conditions)) ** 2)
+    fitting = sum(normal_seconds(abundance.values[:, columns], passes=3) for columns in conditions)
+    announce_duration(method, seconds + fitting)
 
 
 def conditions_of(abundance: Abundance, design: Design | None) -> Iterator[Condition]:

@@ -14,8 +14,8 @@ from limen.data.design import Design
 from limen.data.results import Imputation
 from limen.errors import OptionError, listed
 from limen.impute.baselines.normal_model import NormalModel, fit_normal
-from limen.impute.baselines.settings import announce_duration, require_between, require_count
-from limen.impute.imp4p.conditions import Condition, conditions_of
+from limen.impute.baselines.settings import require_between, require_count
+from limen.impute.imp4p.conditions import Condition, announce_cost, conditions_of
 from limen.impute.imp4p.igcda import draw_igcda
 from limen.impute.imp4p.noise import residual_noise
 from limen.impute.imp4p.slsa import Slsa
@@ -76,9 +76,10 @@ def multiple_imputations(
     settings = _checked(rounds, mcar_imputer, mcar_rule, threshold, neighbours)
     missing = ~abundance.observed
     n_missing = int(missing.sum())
-    require_memory(8 * rounds * n_missing + 64 * missing.size, f"imp4p with {rounds} rounds", "Use fewer --rounds.")
+    require_memory(12 * rounds * n_missing, f"imp4p with {rounds:,} rounds", "Use fewer --rounds.")
     n_conditions = 1 if design is None else len(design.conditions)
-    announce_duration("imp4p", rounds * (1.5e-5 * len(missing) * n_conditions + 6e-7 * missing.size))
+    seconds = rounds * (1e-5 * len(missing) * n_conditions + 9e-7 * missing.size)
+    announce_cost("imp4p", abundance, design, seconds, n_bytes=12 * rounds * n_missing + 40 * missing.size)
     share = mcar_share(abundance, design, rule=mcar_rule)
     _describe(share)
     rng = np.random.default_rng(seed)

@@ -7,8 +7,8 @@ from limen.data.abundance import Abundance
 from limen.data.design import Design
 from limen.data.results import Imputation
 from limen.impute.baselines.normal_model import ROUGH_EM_STEPS, fit_normal
-from limen.impute.baselines.settings import announce_duration, require_count
-from limen.impute.imp4p.conditions import conditions_of
+from limen.impute.baselines.settings import require_count
+from limen.impute.imp4p.conditions import announce_cost, conditions_of
 from limen.impute.imp4p.igcda import draw_igcda
 from limen.impute.imp4p.multiple import multiple_imputations
 from limen.impute.imp4p.slsa import LARGEST_POOL, Slsa
@@ -52,7 +52,8 @@ def slsa(
     """Takes every gap to be at random, except where a feature is absent from a condition."""
     require_count("neighbours", neighbours)
     n_features, n_samples = abundance.shape
-    announce_duration("slsa", n_features * min(n_features, LARGEST_POOL) * n_samples * 8e-10)
+    searches = n_features * (1 if design is None else len(design.conditions)) * min(n_features, LARGEST_POOL)
+    announce_cost("slsa", abundance, design, 1e-8 * searches + 2.5e-7 * n_features * n_samples * min(neighbours, 100))
     rng, filled = np.random.default_rng(seed), abundance.values.copy()
     for condition in conditions_of(abundance, design):
         if condition.has_gaps:
@@ -65,6 +66,7 @@ def slsa(
 
 def igcda(abundance: Abundance, *, design: Design | None = None, seed: int = DEFAULT_SEED) -> Imputation:
     """Takes every gap to be censored."""
+    announce_cost("igcda", abundance, design, 1e-7 * abundance.values.size)
     rng, filled = np.random.default_rng(seed), abundance.values.copy()
     for condition in conditions_of(abundance, design):
         values = abundance.values[:, condition.columns]

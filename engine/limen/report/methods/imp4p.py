@@ -27,7 +27,7 @@ _NAMED_SAMPLES = 40
 _REFERENCES = (
     "Giai Gianetto Q, Wieczorek S, Couté Y, Burger T (2020). A peptide-level multiple imputation strategy "
     "accounting for the different natures of missing values in proteomics data. HAL pasteur-03243577.",
-    "Barnard J, Rubin DB (1999). Small-sample degrees of freedom with multiple imputation. Biometrika 86, 948-955.",
+    "Rubin DB (1987). Multiple Imputation for Nonresponse in Surveys. Wiley, New York.",
 )
 
 
@@ -54,7 +54,7 @@ def account(fit: Imp4pFit) -> MethodAccount:
         f"Each value's probability of being missing completely at random was estimated from {basis}. "
         f"In each of {settings.rounds} rounds, {mixture}, with residual noise added. Features absent from a condition "
         "were given low values. A linear model with moderated variances was fitted to each completed table, and "
-        "the fits were pooled by Rubin's rules with the degrees of freedom of Barnard and Rubin (1999)."
+        "the fits were pooled by Rubin's rules (Rubin 1987), with Satterthwaite's degrees of freedom."
     )
     return MethodAccount([Section("imp4p: the kinds of missing value", share_blocks(fit.share))], text, _REFERENCES)
 
