@@ -37,7 +37,7 @@ def calls(name: str, normalization: str, path: Path) -> list[str]:
 
 
 def main() -> None:
-    rows = []
+    rows: list[tuple[str, ...]] = []
     with tempfile.TemporaryDirectory() as scratch:
         for name, stored in LIMMA.items():
             columns = [calls(name, method, Path(scratch, "results.tsv")) for method in ("mode", "median")]

@@ -43,8 +43,13 @@ def costs(rows: int, samples: int) -> list[float]:
     return [*np.diff(clock), clock[-1] - clock[0], resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024]
 
 
+def warm_up() -> None:
+    """Load the methods' modules, whose fixed cost would flatter the ratios."""
+    costs(500, 6)
+
+
 def main() -> None:
-    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
+    with ProcessPoolExecutor(1, get_context("spawn"), warm_up, max_tasks_per_child=1) as pool:
         measured = [pool.submit(costs, *shape).result() for shape in SHAPES]
     rows = [
         [f"{shape[0]:,} x {shape[1]}", *cost[:-1], cost[-2] / measured[0][-2], cost[-1]]

@@ -87,7 +87,7 @@ def weighted_mode(points: Floats, weights: Floats) -> float:
     spread = (upper - lower)[narrowest] / (_QUARTER_WIDTH * share / 0.25)
     if spread < _NEGLIGIBLE:
         return float(lower[narrowest])
-    narrow = spread * max(0.5, 3 * effective_size**-0.2)
+    narrow = float(spread) * max(0.5, 3 * float(effective_size) ** -0.2)
     # Equal steps of weight stand in for the points while the highest peak is sought.
     sketch = np.interp((np.arange(200) + 0.5) / 200, cumulative, points) / narrow
     kernels = np.exp(-0.5 * (sketch[:, None] - sketch) ** 2)
@@ -96,7 +96,7 @@ def weighted_mode(points: Floats, weights: Floats) -> float:
     # `spread` overstates a peak that holds only part of the weight; its curvature does not. Seen through a unit
     # kernel, a normal peak of variance s has the variance s / (1 + s).
     seen_variance = min(kernels[top] @ (sketch - sketch[top]) ** 2 / density[top], 0.99)
-    bandwidth = max(narrow, min(narrow * np.sqrt(seen_variance / (1 - seen_variance)), spread))
+    bandwidth = np.maximum(narrow, np.minimum(narrow * np.sqrt(seen_variance / (1 - seen_variance)), spread))
     return bandwidth * _climb(points / bandwidth, weights, sketch[top] * narrow / bandwidth)
 
 
