@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from limen.benchmark import defaults
 from limen.benchmark.censoring import MNAR, OBSERVED, Kinds, calibrate, hidden_cells
 from limen.data.abundance import Abundance, as_abundance
 from limen.errors import InputError, OptionError
@@ -38,7 +39,7 @@ class Masking:
 def mask(
     abundance: Abundance | pd.DataFrame,
     *,
-    rate: float = 0.15,
+    rate: float = defaults.RATE,
     mnar_share: float = 0.5,
     rows: Rows = "all",
     min_observed: int = MIN_OBSERVED,

@@ -1,0 +1,189 @@
+from pathlib import Path
+from typing import Any
+
+import click
+from click.core import ParameterSource
+
+from limen.benchmark import defaults
+from limen.cli import options
+from limen.errors import InputError, OptionError, listed
+from limen.impute.methods import IMPUTERS
+
+_OF_IMPUTERS = ("transcripts", "rate", "mnar_shares", "rows")
+_OF_TESTS = ("compare", "formula", "block", "top", "splits", "folds", "classifier")
+_TABLES = ("ranking", "runs", "tests", "agreement", "detection", "curves")
+
+_imputer_options = options.together(
+    click.option(
+        "--method",
+        "methods",
+        type=click.Choice([*IMPUTERS, "all", "none"]),
+        multiple=True,
+        help=f"An imputer to compare; may be repeated.  [default: {', '.join(defaults.IMPUTERS)}]",
+    ),
+    click.option("--transcripts", type=options.INPUT_FILE, help="pirat-t: log2 transcripts in the same samples."),
+    click.option(
+        "--rate",
+        type=click.FloatRange(0, 1, min_open=True, max_open=True),
+        help="The share of observed values to hide.  [default: the table's own share of missing values]",
+    ),
+    click.option(
+        "--mnar-share",
+        "mnar_shares",
+        type=click.FloatRange(0, 1),
+        multiple=True,
+        default=defaults.MNAR_SHARES,
+        show_default=True,
+        help="The share of those that are hidden for being low; may be repeated.",
+    ),
+    click.option(
+        "--rows",
+        type=click.Choice(["complete", "all"]),
+        default="complete",
+        show_default=True,
+        help="Mask only the rows with no missing value, or every row.",
+    ),
+)
+_test_options = options.together(
+    click.option(
+        "--test",
+        "tests",
+        metavar="TEST",
+        multiple=True,
+        help="A method of 'limen test', an imputer and a test such as svd+moderated, or none; may be repeated.  "
+        f"[default, with a design: {', '.join(defaults.TESTS)}]",
+    ),
+    click.option(
+        "--compare",
+        nargs=2,
+        metavar="TEST REFERENCE",
+        help="The two conditions on which tests are compared.  [default: the design's second and first]",
+    ),
+    click.option("--formula", default="~ condition", show_default=True, help="The tests' model, with any covariates."),
+    click.option(
+        "--block",
+        metavar="COLUMN",
+        help="A design column, such as the subject, whose samples are correlated and are never split up.",
+    ),
+    click.option(
+        "--top",
+        type=click.IntRange(min=1),
+        help="How many of each test's best proteins are compared.  [default: a tenth, up to 100]",
+    ),
+    click.option(
+        "--splits",
+        type=click.IntRange(min=0),
+        default=defaults.SPLITS,
+        show_default=True,
+        help="How often the samples are halved to measure stability; 0 leaves that out.",
+    ),
+    click.option(
+        "--folds",
+        type=click.IntRange(min=0),
+        default=defaults.FOLDS,
+        show_default=True,
+        help="Folds of the classifier's cross-validation; 0 leaves that out.",
+    ),
+    click.option(
+        "--classifier",
+        type=click.Choice(defaults.CLASSIFIERS),
+        default=defaults.CLASSIFIERS[0],
+        show_default=True,
+        help="A random forest or a support vector machine.",
+    ),
+)
+
+
+@click.command("benchmark")
+@options.abundance
+@options.out_folder
+@options.optional_design
+@click.option("--truth", type=options.INPUT_FILE, help="A table with the columns feature and changed; needs --design.")
+@_imputer_options
+@_test_options
+@click.option(
+    "--repeats",
+    type=click.IntRange(min=1),
+    default=defaults.REPEATS,
+    show_default=True,
+    help="Seeds for each MNAR share, and rounds of cross-validation.",
+)
+@click.option(
+    "--time-limit",
+    type=click.FloatRange(0, min_open=True),
+    default=defaults.TIME_LIMIT,
+    show_default=True,
+    metavar="SECONDS",
+    help="The CPU time after which one run of one method is stopped.",
+)
+@options.scale
+@options.seed
+@options.resources
+@options.report
+@options.quiet
+def command(
+    abundance: Path,
+    out: Path,
+    design: Path | None,
+    truth: Path | None,
+    methods: tuple[str, ...],
+    tests: tuple[str, ...],
+    scale: str,
+    report: tuple[str, ...],
+    **settings: Any,
+) -> None:
+    """Find out which methods suit a table.
+
+    Hides values and ranks the imputers by their error (ranking.tsv, runs.tsv). With a design it also compares tests
+    (tests.tsv, agreement.tsv), and with a truth it scores both on the changes that they find (detection.tsv,
+    curves.tsv). Filter and normalise the table first.
+    """
+    from limen.benchmark.both import run_benchmarks
+    from limen.io.design import read_design
+    from limen.io.outputs import Outputs
+    from limen.io.read import read
+    from limen.io.table import read_table
+    from limen.io.write import write_table
+    from limen.report.benchmark import benchmark_report
+    from limen.report.render import reserve_reports, write_reports
+
+    if design is None and (truth is not None or set(tests) - {"none"}):
+        raise OptionError("--truth and --test need the samples' conditions. Add --design.")
+    of_imputers = _part("--method", methods, _OF_IMPUTERS, settings)
+    of_tests = _part("--test", tests if design else ("none",), _OF_TESTS, settings)
+    if of_imputers is None and of_tests is None:
+        raise OptionError("There is nothing to compare. Name a --method, or give a --design and a --test.")
+    transcripts = None if of_imputers is None else of_imputers["transcripts"]
+    with Outputs([abundance, design, truth, transcripts]) as outputs:
+        paths = {name: outputs.reserve(out / f"{name}.tsv") for name in _TABLES}
+        report_paths = reserve_reports(outputs, out / "report", report)
+        if of_imputers is not None and transcripts is not None:
+            of_imputers["transcripts"] = read(transcripts, scale="log2")
+        result = run_benchmarks(
+            read(abundance, scale=scale),
+            None if design is None else read_design(design),
+            of_imputers,
+            of_tests,
+            truth=None if truth is None else read_table(truth),
+            **settings,
+        )
+        if not result.has_results:
+            raise InputError("No method gave a result, for the reasons above. Nothing was written.")
+        for name, table in result.tables().items():
+            write_table(table, paths[name])
+        write_reports(benchmark_report(result, abundance.name), report_paths)
+
+
+def _part(flag: str, names: tuple[str, ...], own: tuple[str, ...], settings: dict[str, Any]) -> dict[str, Any] | None:
+    """Take one part's options out of `settings`. None if the part is left out, and then none may be given."""
+    chosen = {name: settings.pop(name) for name in own}
+    if "none" not in names:
+        return {"methods": names or None, **chosen}
+    if set(names) != {"none"}:
+        raise OptionError(f"{flag} none leaves that comparison out, and cannot go with {flag} of another name.")
+    ctx = click.get_current_context()
+    given = [name for name in own if ctx.get_parameter_source(name) is not ParameterSource.DEFAULT]
+    if flags := [parameter.opts[0] for parameter in ctx.command.params if parameter.name in given]:
+        part = "imputers" if flag == "--method" else "tests, which needs --design"
+        raise OptionError(f"{listed(flags)} belong to the comparison of {part}, and that is left out. Remove them.")
+    return None
