@@ -77,9 +77,9 @@ def weighted_mode(points: Floats, weights: Floats) -> float:
     """
     order = np.argsort(points)
     points, weights = points[order], weights[order] / weights.sum()
-    effective_size = 1 / (weights @ weights)
+    effective_size = 1 / float(weights @ weights)
     # Few points make narrow clusters by chance, so they get a wider window and a wider kernel.
-    share = min(0.25 + 2 / np.sqrt(effective_size), 0.6)
+    share = min(0.25 + 2 / effective_size**0.5, 0.6)
     starts = np.linspace(0, 1 - share, 101)
     cumulative = np.cumsum(weights) - weights / 2
     lower, upper = np.interp(starts, cumulative, points), np.interp(starts + share, cumulative, points)
@@ -87,7 +87,7 @@ def weighted_mode(points: Floats, weights: Floats) -> float:
     spread = (upper - lower)[narrowest] / (_QUARTER_WIDTH * share / 0.25)
     if spread < _NEGLIGIBLE:
         return float(lower[narrowest])
-    narrow = float(spread) * max(0.5, 3 * float(effective_size) ** -0.2)
+    narrow = float(spread) * max(0.5, 3 * effective_size**-0.2)
     # Equal steps of weight stand in for the points while the highest peak is sought.
     sketch = np.interp((np.arange(200) + 0.5) / 200, cumulative, points) / narrow
     kernels = np.exp(-0.5 * (sketch[:, None] - sketch) ** 2)
@@ -95,7 +95,7 @@ def weighted_mode(points: Floats, weights: Floats) -> float:
     top = np.argmax(density)
     # `spread` overstates a peak that holds only part of the weight; its curvature does not. Seen through a unit
     # kernel, a normal peak of variance s has the variance s / (1 + s).
-    seen_variance = min(kernels[top] @ (sketch - sketch[top]) ** 2 / density[top], 0.99)
+    seen_variance = min(float(kernels[top] @ (sketch - sketch[top]) ** 2 / density[top]), 0.99)
     bandwidth = np.maximum(narrow, np.minimum(narrow * np.sqrt(seen_variance / (1 - seen_variance)), spread))
     return bandwidth * _climb(points / bandwidth, weights, sketch[top] * narrow / bandwidth)
 
@@ -108,7 +108,7 @@ def _climb(points: Floats, weights: Floats, position: float) -> float:
         kernel /= kernel.sum()
         slope = kernel @ offsets
         curvature = 1 + slope**2 - kernel @ offsets**2
-        position += np.clip(slope / max(curvature, 0.1), -0.5, 0.5)
+        position += np.clip(slope / np.maximum(curvature, 0.1), -0.5, 0.5)
         if abs(slope) < _NEGLIGIBLE:
             break
     return float(position)
