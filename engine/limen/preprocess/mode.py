@@ -108,7 +108,7 @@ def _climb(points: Floats, weights: Floats, position: float) -> float:
         kernel /= kernel.sum()
         slope = kernel @ offsets
         curvature = 1 + slope**2 - kernel @ offsets**2
-        position += np.clip(slope / np.maximum(curvature, 0.1), -0.5, 0.5)
+        position += float(np.clip(slope / np.maximum(curvature, 0.1), -0.5, 0.5))
         if abs(slope) < _NEGLIGIBLE:
             break
     return float(position)
