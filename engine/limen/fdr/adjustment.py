@@ -11,12 +11,11 @@ from limen.data.results import Comparison
 from limen.errors import InputError, OptionError, listed
 from limen.fdr.benjamini_hochberg import benjamini_hochberg
 from limen.fdr.calibration import FEWEST_TO_JUDGE, judge_shape
-from limen.fdr.columns import column_numbers, find_column, plain_name, require_probabilities
+from limen.fdr.columns import P_VALUE_COLUMNS, column_numbers, find_column, plain_name, require_probabilities
 from limen.fdr.methods import ADJUSTMENTS, PI0_ESTIMATORS, require_choice, require_fraction
 from limen.fdr.pi0 import estimate_pi0, first_stage_pi0
 from limen.notes import note, warn
 
-_P_COLUMNS = ("p_value", "pval", "p", "pvalues", "pvals", "raw_p")
 _ALL = "all tests"
 _MOST_TOLD = 10
 
@@ -95,7 +94,7 @@ def adjust(
 
 def p_value_column(columns: Iterable[str], given: str | None) -> str:
     names = list(columns)
-    found = find_column(names, _P_COLUMNS, given)
+    found = find_column(names, P_VALUE_COLUMNS, given)
     if found is None:
         likely = [name for name in names if "pval" in plain_name(name)]
         hint = f"perhaps {listed(likely)}" if likely else f"the columns are {listed(names, most=30)}"

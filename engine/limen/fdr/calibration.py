@@ -9,14 +9,16 @@ from enum import Enum
 import numpy as np
 
 from limen.data.arrays import Floats
+from limen.fdr.benjamini_hochberg import benjamini_hochberg
 from limen.fdr.pi0 import estimate_pi0
 
 FEWEST_TO_JUDGE = 100
 # A departure must be large as well as beyond chance: features are correlated, and huge tables show any trifle.
 _STANDARD_ERRORS = 3.5
-_SLOPE = 1.3
-_RISE = 1.2
+_TILT = 1.2
+_SLOPE = 1.4
 _BUMP = 1.5
+_FEWEST_IN_BUMP = 40
 
 
 class Shape(Enum):
@@ -32,6 +34,10 @@ class Shape(Enum):
         "The p-values are conservative: large ones are more common than chance would make them. The q-values then "
         "err on the safe side, and some real changes may be missed. Many imputed values, or a batch or pairing "
         "that the model leaves out, can cause this."
+    )
+    TILTED = (
+        "Moderately small p-values are somewhat more common than large ones. Many small changes, or features that "
+        "vary together between samples, give this shape; it is no proof of poor calibration."
     )
     SLOPED = (
         "The p-values do not look calibrated: their histogram keeps falling where it should be flat. Either a large "
@@ -72,7 +78,8 @@ def calibration_curve(p_values: Floats, pi0: float | None = None) -> Calibration
     largest = float(p_values.max())
     start = max(0.0, 0.95 - largest)
     grid = start + 0.001 * np.arange(int((1 - start) / 0.001 + 1e-9) + 1)
-    curve = np.searchsorted(np.sort(1 - p_values), grid, side="right") / len(p_values)
+    # The largest p-value can fall exactly on the grid, where rounding must not decide.
+    curve = np.searchsorted(np.sort(1 - p_values), grid + 1e-14, side="right") / len(p_values)
     line = np.maximum(0, pi0 * (grid - 1 + largest) / largest)
     excess = np.maximum(0, curve - line)
     run_starts = np.flatnonzero(np.diff((excess > 0).astype(int), prepend=0) == 1)
@@ -103,10 +110,13 @@ def judge_shape(p_values: Floats) -> Shape:
 
     for middle in range(3, 18):
         here, before, after = slice(middle, middle + 1), slice(1, middle), slice(middle + 1, 20)
-        if exceeds(here, before, _BUMP) and exceeds(here, after, _BUMP):
+        if counts[middle] >= _FEWEST_IN_BUMP and exceeds(here, before, _BUMP) and exceeds(here, after, _BUMP):
             return Shape.BUMPED
-    if exceeds(slice(3, 9), slice(12, 20), _SLOPE):
+    # Correlated features tilt a valid test's histogram by chance. Without any call, that misleads nobody.
+    if exceeds(slice(3, 9), slice(12, 20), _SLOPE) and benjamini_hochberg(p_values).min() <= 0.05:
         return Shape.SLOPED
-    if exceeds(slice(12, 20), slice(1, 8), _RISE) or exceeds(slice(19, 20), slice(8, 19), _BUMP):
+    if exceeds(slice(3, 9), slice(12, 20), _TILT):
+        return Shape.TILTED
+    if exceeds(slice(12, 20), slice(1, 8), _TILT) or exceeds(slice(19, 20), slice(8, 19), _BUMP):
         return Shape.CONSERVATIVE
     return Shape.CALIBRATED

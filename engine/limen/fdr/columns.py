@@ -1,4 +1,4 @@
-"""Find a column of someone else's table by its usual names, and take numbers or flags from it."""
+"""Find a column of someone else's table by its usual names, and take numbers from it."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -6,8 +6,10 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
-from limen.data.arrays import Flags, Floats
+from limen.data.arrays import Floats
 from limen.errors import InputError, listed
+
+P_VALUE_COLUMNS = ("p_value", "pval", "p", "pvalues", "pvals", "raw_p")
 
 
 def plain_name(name: object) -> str:
@@ -39,20 +41,11 @@ def column_numbers(column: pd.Series) -> Floats:
         ) from None
 
 
-def column_flags(column: pd.Series, yes: Sequence[str], no: Sequence[str]) -> Flags:
-    """True for the words in `yes`, whatever their case. A word in neither list is an error."""
-    codes, values = pd.factorize(column, use_na_sentinel=False)
-    words = ["" if pd.isna(value) else str(value).strip().casefold().removesuffix(".0") for value in values]
-    if unknown := [word for word in words if word not in (*yes, *no)]:
-        raise InputError(
-            f"The column {column.name!r} holds {listed(unknown, most=3)}. Expected {listed(yes)}, or else {listed(no)}."
-        )
-    return np.array([word in yes for word in words], dtype=bool)[codes]
-
-
-def require_probabilities(values: Floats, column: str) -> None:
+def require_probabilities(
+    values: Floats, column: str, advice: str = "If these are logarithms, convert them first"
+) -> None:
     if len(outside := values[(values < 0) | (values > 1)]):
         raise InputError(
             f"The column {column!r} holds {len(outside):,} values outside 0 to 1, such as {outside[0]:g}. Expected "
-            "p-values. If these are logarithms, convert them first; otherwise name another column."
+            f"p-values. {advice}; otherwise name another column."
         )

@@ -20,15 +20,17 @@ PI0_ESTIMATORS = MethodTable(
 
 KNOCKOFF_SCORES = MethodTable(
     {
-        "ldp": "limen.fdr.knockoff_scores:log_p_difference",
-        "lasso": "limen.fdr.knockoff_scores:lasso",
-        "stagewise": "limen.fdr.knockoff_scores:stagewise",
+        "ldp": "limen.fdr.knockoffs.scores:log_p_difference",
+        "lasso": "limen.fdr.knockoffs.scores:lasso",
+        "stagewise": "limen.fdr.knockoffs.scores:stagewise",
     }
 )
 KNOCKOFF_RULES = ("majority", "quantile")
 
 DECOY_METHODS = ("competition", "empirical", "p-value")
 DECOY_LEVELS = ("spectrum", "peptide")
+SCORE_DIRECTIONS = ("auto", "higher", "lower")
+P_SCALES = ("plain", "log10", "minus-log10", "phred")
 
 
 def require_choice(value: object, choices: tuple[object, ...], what: str) -> None:
@@ -39,3 +41,8 @@ def require_choice(value: object, choices: tuple[object, ...], what: str) -> Non
 def require_fraction(value: float, what: str) -> None:
     if not 0 < value < 1:
         raise OptionError(f"The {what} is {value}; expected a number between 0 and 1, such as 0.05 for 5 %.")
+
+
+def require_count(value: int, what: str, least: int, most: int) -> None:
+    if not least <= value <= most:
+        raise OptionError(f"The number of {what} is {value}; expected {least:,} to {most:,}.")

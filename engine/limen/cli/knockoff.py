@@ -1,0 +1,82 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+from limen.cli import options
+from limen.fdr.methods import KNOCKOFF_RULES, KNOCKOFF_SCORES
+
+
+@click.command("knockoff")
+@options.abundance
+@options.design
+@options.out_file
+@click.option(
+    "--compare",
+    nargs=2,
+    multiple=True,
+    metavar="TEST REFERENCE",
+    help="Two conditions to compare; may be repeated.  [default: each with the design's first]",
+)
+@click.option("--fdr", type=float, default=0.05, show_default=True, help="The false discovery rate to aim at.")
+@click.option(
+    "--score",
+    type=click.Choice(list(KNOCKOFF_SCORES)),
+    default=KNOCKOFF_SCORES.default,
+    show_default=True,
+    help="How a feature competes with its knockoff: by the log difference of their p-values, or by which enters a "
+    "lasso or forward stagewise regression first. The regressions find few features unless there are many samples.",
+)
+@click.option("--draws", type=int, default=100, show_default=True, help="Draws of knockoffs. One alone is a lottery.")
+@click.option(
+    "--offset",
+    type=click.IntRange(0, 1),
+    default=1,
+    show_default=True,
+    help="Added to the count of winning knockoffs. 1 is needed for any guarantee; 0 selects more.",
+)
+@click.option(
+    "--rule",
+    type=click.Choice(KNOCKOFF_RULES),
+    default=KNOCKOFF_RULES[0],
+    show_default=True,
+    help="majority selects what more than half of the draws select, and has no guarantee. quantile has one, up to a "
+    "constant factor and if the knockoffs are exact, and selects less.",
+)
+@click.option(
+    "--quantile",
+    type=float,
+    default=0.3,
+    show_default=True,
+    help="For --rule quantile: which quantile of a feature's p-values over the draws counts.",
+)
+@options.scale
+@options.seed
+@options.threads
+@options.report
+@options.quiet
+def command(abundance: Path, design: Path, out: Path, scale: str, report: tuple[str, ...], **settings: Any) -> None:
+    """Select changed features by letting each compete with a random copy of itself.
+
+    ABUNDANCE must be normalised and have no missing value. The output says whether each feature is selected, and in
+    what share of the draws.
+
+    On three replicates per condition, knockoffs find less than Benjamini-Hochberg and control the false discovery
+    rate no better, in our simulations and on spiked samples. For a list to publish, prefer `limen run` or `limen test`.
+    """
+    from limen.fdr.knockoffs.selection import knockoff
+    from limen.io.design import read_design
+    from limen.io.outputs import Outputs
+    from limen.io.read import read
+    from limen.io.write import write_table
+    from limen.notes import collect_notes
+    from limen.report.knockoff import knockoff_report
+    from limen.report.render import reserve_reports, stem_beside, write_reports
+
+    with Outputs([abundance, design]) as outputs, collect_notes() as notes:
+        table_path = outputs.reserve(out)
+        report_paths = reserve_reports(outputs, stem_beside(out), report)
+        selection = knockoff(read(abundance, scale=scale), read_design(design), **settings)
+        write_table(selection.results, table_path)
+        if report_paths:
+            write_reports(knockoff_report(selection, abundance.name, notes), report_paths)

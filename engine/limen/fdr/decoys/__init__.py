@@ -1,0 +1,1 @@
+"""q-values for peptide identifications, with decoys or without."""

@@ -1,0 +1,4 @@
+"""The names of a panel's choices, apart from their code so that the command line starts quickly."""
+
+FILLS = ("median", "minimum")
+SELECTIONS = ("backward", "none")
