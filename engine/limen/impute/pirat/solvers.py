@@ -7,6 +7,8 @@ from functools import partial
 from importlib.util import find_spec
 from itertools import groupby
 
+from limen.compute import backend
+from limen.compute.memory import require_memory
 from limen.compute.resources import Compute
 from limen.errors import InputError, OptionError
 from limen.impute.pirat.groups import Group
@@ -46,14 +48,13 @@ def solver_for(compute: Compute) -> Iterator[Solver]:
 
     import torch
 
-    from limen.compute.backend import device_bytes
     from limen.impute.pirat.torch_ascent import solve_in_torch
 
     device, threads = compute.torch_device or "cpu", torch.get_num_threads()
     # The executor has the threads; torch would add its own to them.
     torch.set_num_threads(1)
     try:
-        yield Solver(partial(solve_in_torch, device=device), partial(_torch_batches, device, device_bytes(device)))
+        yield Solver(partial(solve_in_torch, device=device), partial(_torch_batches, device))
     finally:
         torch.set_num_threads(threads)
 
@@ -68,14 +69,17 @@ def _kernel_batches(groups: Sequence[Group], samples: int) -> Batches:
     return _cut(groups, lambda size: _KERNEL_CELLS // (size * samples))
 
 
-def _torch_batches(device: str, free_bytes: int, groups: Sequence[Group], samples: int) -> Batches:
-    if groups and (needed := torch_bytes(groups[0].size, samples)) > free_bytes:
+def _torch_batches(device: str, groups: Sequence[Group], samples: int) -> Batches:
+    needed, budget = torch_bytes(groups[0].size, samples) if groups else 0, backend.device_bytes(device)
+    if device == "cpu":
+        require_memory(needed, "Pirat in PyTorch", "Install limen where there is a C++ compiler, to need far less.")
+        budget = min(budget, _CPU_BATCH_BYTES)
+    elif needed > budget:
         raise InputError(
             f"Pirat would need about {needed / 1e6:,.1f} MB for a protein of {groups[0].size} peptides in "
-            f"{samples:,} samples, and the device {device!r} has {free_bytes / 1e6:,.1f} MB free. "
-            "Free some of its memory, or use the compiled kernel (--device cpu), which needs far less."
+            f"{samples:,} samples, and the device {device!r} can spare {budget / 1e6:,.1f} MB. "
+            "Free some of its memory, or use --device cpu, which needs far less."
         )
-    budget = min(free_bytes, _CPU_BATCH_BYTES) if device == "cpu" else free_bytes
     for _, alike in groupby(groups, lambda group: sum(group.size > bound for bound in _SIZE_CLASSES)):
         yield from _cut(list(alike), lambda size: budget // torch_bytes(size, samples))
 
