@@ -19,6 +19,7 @@ from limen.data.results import Comparison
 from limen.differential.compare import apply_test
 from limen.differential.support import Support, mark_imputed
 from limen.impute.complete import apply_imputer
+from limen.missingness.batches import modelled_columns
 from limen.missingness.diagnostics import examine
 from limen.missingness.levels import Levels, sample_levels
 from limen.notes import Note, collect_notes
@@ -128,6 +129,7 @@ def analyse(prepared: Prepared, compute: Compute) -> Analysis:
             normalizer=settings.normalize,
             seed=settings.seed,
             method=settings.method,
+            modelled=modelled_columns(model),
         )
         membership = protein_membership(table, settings.options.get("shared", "largest"))
         outcome = _test(table, model, membership, settings, compute)

@@ -10,6 +10,8 @@ from limen.impute.methods import IMPUTERS
 from limen.preprocess.methods import AGGREGATORS, FILTERS, NORMALIZERS, SHARED_RULES
 from limen.registry import DEFAULT_SEED
 
+# A run's filter leaves no empty row to keep.
+ONLY_FOR_TEST = ("keep_empty",)
 _AGGREGATION = {"aggregate": AGGREGATORS.default, "shared": SHARED_RULES[0]}
 _SCOPES = {"overall": "", "any-condition": " in at least one condition", "every-condition": " in every condition"}
 
@@ -32,7 +34,8 @@ class Recipe:
 
     def default_options(self) -> dict[str, Any]:
         imputing = {} if self.imputer is None else IMPUTERS.options(self.imputer)
-        return {**(_AGGREGATION if self.aggregates else {}), **imputing, **TESTS.options(self.test)}
+        options = {**(_AGGREGATION if self.aggregates else {}), **imputing, **TESTS.options(self.test)}
+        return {name: value for name, value in options.items() if name not in (*ONLY_FOR_TEST, "fdr")}
 
 
 RECIPES = {
@@ -113,7 +116,8 @@ class Settings:
 
     @property
     def test_options(self) -> dict[str, Any]:
-        return {name: self.options[name] for name in TESTS.options(self.recipe.test)}
+        keywords = self.to_keywords()
+        return {name: keywords[name] for name in TESTS.options(self.recipe.test) if name in keywords}
 
     @property
     def imputer_options(self) -> dict[str, Any]:

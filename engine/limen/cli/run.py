@@ -6,7 +6,7 @@ import click
 from limen.cli import options, reading
 from limen.cli.method_options import combined, imp4p, moderated, pirat, proda
 from limen.preprocess.methods import AGGREGATORS, FILTERS, NORMALIZERS, SHARED_RULES
-from limen.recipes import DEFAULT_FDR, DEFAULT_METHOD, RECIPES, Settings
+from limen.recipes import DEFAULT_FDR, DEFAULT_METHOD, ONLY_FOR_TEST, RECIPES, Settings
 
 _AGGREGATING = ", ".join(name for name, recipe in RECIPES.items() if recipe.aggregates)
 
@@ -116,3 +116,6 @@ def command(source: Path, design: Path, out: Path, report: tuple[str, ...], **ke
         del export
         folder.write(analyse(prepared, compute), origin, compute)
     folder.finish()
+
+
+command.params = [parameter for parameter in command.params if parameter.name not in ONLY_FOR_TEST]

@@ -1,5 +1,6 @@
 """Check a table's missing values, levels and samples before trusting an analysis of it."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,6 +11,7 @@ from limen.data.abundance import Abundance, as_abundance
 from limen.data.design import Design, as_design
 from limen.data.matching import drop_empty_samples, match_samples
 from limen.missingness import findings, similarity
+from limen.missingness.batches import overlooked_columns
 from limen.missingness.exponential import ExponentialCurve, fit_exponential_curve
 from limen.missingness.findings import Finding
 from limen.missingness.levels import QUANTILES, Levels, MissingByIntensity, missing_by_intensity, sample_levels
@@ -78,17 +80,24 @@ def examine(
     normalizer: str,
     seed: int,
     method: str | None = None,
+    modelled: Collection[str] = ("condition",),
 ) -> Diagnosis:
-    """Diagnose a table that matches its design. With the `method` of a run, warn only of what bears on it."""
+    """Diagnose a table that matches its design.
+
+    With the `method` of a run and the design's `modelled` columns, warn only of what bears on that run.
+    """
     after = sample_levels(normalized)
     curve = fit_exponential_curve(normalized.values)
+    by_intensity = missing_by_intensity(normalized)
     peptides = similarity.peptide_correlations(normalized, seed)
     correlations = similarity.sample_correlations(normalized)
+    components = similarity.principal_components(normalized)
     found = (
         *findings.sparse_samples(normalized),
         *findings.odd_samples(normalized, design, correlations),
+        *(() if design is None or components is None else overlooked_columns(design, components, modelled)),
         *findings.uneven_levels(normalized, design, before, after, normalizer != "none"),
-        *findings.doubtful_curve(normalized, curve),
+        *findings.doubtful_curve(normalized, curve, by_intensity),
         *findings.unrelated_siblings(peptides),
     )
     evidence = Evidence(
@@ -97,11 +106,11 @@ def examine(
         normalizer=normalizer,
         before=before,
         after=after,
-        by_intensity=missing_by_intensity(normalized),
+        by_intensity=by_intensity,
         curve=curve,
         peptides=peptides,
         correlations=correlations,
-        components=similarity.principal_components(normalized),
+        components=components,
         findings=tuple(finding for finding in found if finding.bears_on(method)),
     )
     for finding in evidence.findings:

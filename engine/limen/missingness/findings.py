@@ -12,7 +12,7 @@ from limen.data.arrays import Flags, Floats
 from limen.data.design import Design
 from limen.errors import listed
 from limen.missingness.exponential import ExponentialCurve
-from limen.missingness.levels import Levels
+from limen.missingness.levels import Levels, MissingByIntensity
 from limen.missingness.similarity import PeptideCorrelations, SampleCorrelations
 
 Topic = Literal["samples", "curve", "peptides", "levels", "correlations"]
@@ -22,6 +22,8 @@ _FEWEST_FEATURES = 100
 _SPARSE_SAMPLE = 0.65
 _FEW_MISSING = 0.02
 _POOR_FIT = 0.4
+_LARGE_GAP = 0.3
+_FEWEST_FOR_GAP = 1000
 _LEAST_SIBLING_GAIN = 0.1
 _LARGE_OFFSET = 2.0
 _CONDITION_OFFSET = 1.0
@@ -54,9 +56,10 @@ def sparse_samples(abundance: Abundance) -> Iterator[Finding]:
         )
 
 
-def doubtful_curve(abundance: Abundance, curve: ExponentialCurve) -> Iterator[Finding]:
+def doubtful_curve(abundance: Abundance, curve: ExponentialCurve, groups: MissingByIntensity) -> Iterator[Finding]:
     if abundance.shape[0] < _FEWEST_FEATURES or 1 - abundance.observed.mean() < _FEW_MISSING:
         return
+    gap = np.abs(groups.missing_shares - curve.probability(groups.means)).max()
     if curve.is_flat:
         yield Finding(
             "curve",
@@ -65,11 +68,12 @@ def doubtful_curve(abundance: Abundance, curve: ExponentialCurve) -> Iterator[Fi
             "the observed values alone, suits such data.",
             ("pirat", "proda", "imp4p"),
         )
-    elif curve.r_squared < _POOR_FIT:
+    elif curve.r_squared < _POOR_FIT or (gap > _LARGE_GAP and abundance.shape[0] >= _FEWEST_FOR_GAP):
         yield Finding(
             "curve",
-            f"The share of missing values follows Pirat's exponential curve only loosely (R² = {curve.r_squared:.2f}),"
-            " so its imputed values may be too high or too low. Compare its results with the joint model's.",
+            f"The share of missing values follows Pirat's exponential curve only loosely (R² = {curve.r_squared:.2f}, "
+            f"off by up to {100 * gap:.0f} points), so its imputed values may be too high or too low. Compare its "
+            "results with the joint model's.",
             ("pirat",),
         )
 

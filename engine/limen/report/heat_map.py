@@ -90,6 +90,6 @@ def _draw(figure: "Figure", values: Floats, estimated: Flags, names: list[str], 
     axes.vlines(borders, -0.5, len(names) - 0.5, colors="white", linewidth=2)
     style.name_places(axes.yaxis, [style.short(name) for name in names])
     axes.spines[:].set_visible(False)
-    order.label(axes.xaxis, most=_MOST_NAMES)
-    if len(order.conditions) > 1 and len(order.names) <= _MOST_NAMES:
+    order.label(axes.xaxis, most=_MOST_NAMES, or_conditions=False)
+    if 1 < len(order.conditions) <= _MOST_NAMES:
         order.name_conditions_above(axes, figure.get_figwidth() - 2)

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 
+from limen.missingness.batches import modelled_columns
 from limen.report.analysis import Analysis, Source
 from limen.report.document import Bullets, MethodAccount, Paragraph, Section, Table
 from limen.report.verdicts import counted, percent
 from limen.version import __version__
 
+_MOST_PLAIN_SAMPLES = 15
 _NORMALIZATIONS = {
     "mode": "normalised by aligning the mode of each sample's log ratios to the features' means",
     "median": "normalised by aligning the samples' medians",
@@ -52,8 +54,10 @@ def methods_section(analysis: Analysis, source: Source | None, accounts: Sequenc
     listed = [reference for account in accounts for reference in account.references]
     listed += [reference for citation, reference in _REFERENCES.items() if citation in text]
     references = sorted({reference.split(")")[0]: reference for reference in listed}.values())
-    design = analysis.details.model.design.to_frame()
-    table = Table("The design", design, searchable=len(design) > 30)
+    # A design may hold facts about patients. The report travels, so it shows only what the analysis used.
+    model = analysis.details.model
+    design = model.design.to_frame().filter(["sample", *modelled_columns(model)])
+    table = Table("The design", design, searchable=len(design) > _MOST_PLAIN_SAMPLES)
     return Section("Methods", [Paragraph(text), Bullets(references), table])
 
 

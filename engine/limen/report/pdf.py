@@ -13,8 +13,8 @@ from reportlab.platypus import Flowable
 from limen.report import style
 from limen.report.cells import Column, table_cells
 from limen.report.document import Block, Bullets, Caution, Headline, Paragraph, Plot, Report, Table
-from limen.report.pdf_text import BOLD, REGULAR, Face, load_fonts
-from limen.report.pictures import Pictures
+from limen.report.pdf_text import BOLD, REGULAR, Face, LetteredImage, load_fonts
+from limen.report.pictures import Picture, Pictures
 from limen.version import __version__
 
 _MARGIN = 44
@@ -44,7 +44,7 @@ def pdf_document(report: Report, pictures: Pictures) -> bytes:
     for section in report.sections:
         if section.blocks:
             first = section.blocks[0]
-            room = _plot_size(first)[1] + 110 if isinstance(first, Plot) else 130
+            room = _plot_size(first)[1] + 85 if isinstance(first, Plot) else 130
             story += [platypus.CondPageBreak(room), _HEADING.paragraph(section.title, spaceBefore=16)]
             story.append(platypus.HRFlowable("100%", thickness=0.6, color=style.GREY, spaceBefore=2, spaceAfter=6))
             story += [flowable for block in section.blocks for flowable in _flowables(block, pictures)]
@@ -77,7 +77,7 @@ def _flowables(block: Block, pictures: Pictures) -> Iterator[Flowable]:
         case Headline():
             yield from (_headline(block.figures[start : start + 5]) for start in range(0, len(block.figures), 5))
         case Plot():
-            yield _plot(block, pictures[id(block)].png)
+            yield _plot(block, pictures[id(block)])
         case Table():
             yield from _table(block)
 
@@ -102,9 +102,9 @@ def _plot_size(plot: Plot) -> tuple[float, float]:
     return scale * plot.size[0], scale * plot.size[1]
 
 
-def _plot(plot: Plot, png: bytes) -> Flowable:
+def _plot(plot: Plot, picture: Picture) -> Flowable:
     width, height = _plot_size(plot)
-    image = platypus.Image(io.BytesIO(png), width, height, mask=None, hAlign="LEFT")
+    image = LetteredImage(picture, width, height, points_per_inch=width / plot.size[0])
     title = _LABEL.paragraph(plot.title, spaceBefore=9, spaceAfter=3)
     caption = _CAPTION.paragraph(plot.how_to_read, spaceAfter=6)
     if _WIDTH - width < 130:

@@ -1,5 +1,6 @@
 """Fonts and paragraphs of a PDF report. Any text is safe in them, in any script."""
 
+import io
 import re
 from dataclasses import dataclass
 from functools import cache
@@ -8,13 +9,15 @@ from typing import Any
 from xml.sax.saxutils import escape
 
 import matplotlib
+from reportlab.lib.enums import TA_CENTER
 from reportlab.lib.styles import ParagraphStyle
 from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.cidfonts import UnicodeCIDFont
 from reportlab.pdfbase.ttfonts import TTFont
-from reportlab.platypus import Paragraph
+from reportlab.platypus import Image, Paragraph
 
 from limen.report import style
+from limen.report.pictures import Picture
 
 REGULAR, BOLD = "DejaVuSans", "DejaVuSans-Bold"
 # PDF viewers supply these themselves; no font that covers them is small enough to ship.
@@ -38,6 +41,25 @@ class Face:
     def width(self, text: str) -> float:
         plain = pdfmetrics.stringWidth(text, self.font, self.size)
         return plain + 0.4 * self.size * sum(letter >= "\u3000" for letter in text)
+
+
+class LetteredImage(Image):
+    """A plot's pixels, with the text that they lack set over them."""
+
+    def __init__(self, picture: Picture, width: float, height: float, points_per_inch: float) -> None:
+        super().__init__(io.BytesIO(picture.png), width, height, mask=None, hAlign="LEFT")
+        self._lettering, self._points_per_inch = picture.lettering, points_per_inch
+
+    def draw(self) -> None:
+        super().draw()
+        for label in self._lettering:
+            line = Face(label.size * self._points_per_inch / 72).paragraph(label.text, alignment=TA_CENTER)
+            width, height = line.wrap(2 * self.drawWidth, self.drawHeight)
+            self.canv.saveState()
+            self.canv.translate(*(inches * self._points_per_inch for inches in label.centre))
+            self.canv.rotate(label.rotation)
+            line.drawOn(self.canv, -width / 2, -height / 2)
+            self.canv.restoreState()
 
 
 @cache

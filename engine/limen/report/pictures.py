@@ -20,14 +20,25 @@ if TYPE_CHECKING:
 _DPI = 170
 # More points than this become pixels, so that a picture's size does not grow with the table.
 _MOST_VECTOR_POINTS = 400
-_WIDE_SCRIPT_FONTS = ("Noto Sans CJK SC", "Noto Sans CJK JP", "WenQuanYi Zen Hei", "PingFang SC", "Microsoft YaHei")
 _NOT_XML = re.compile(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]")
+
+
+@dataclass(frozen=True)
+class Lettering:
+    """Text that was left out of the pixels for want of a font, and that a PDF viewer can set."""
+
+    text: str
+    centre: tuple[float, float]
+    """In inches from the lower left corner."""
+    size: float
+    rotation: float
 
 
 @dataclass(frozen=True)
 class Picture:
     svg: bytes
     png: bytes
+    lettering: tuple[Lettering, ...]
 
 
 Pictures = Mapping[int, Picture]
@@ -40,7 +51,9 @@ def draw_pictures(report: Report, *, svg: bool, png: bool) -> Pictures:
     with plotting():
         for plot in progress(plots, "Drawing the report"):
             figure = laid_out(plot)
-            pictures[id(plot)] = Picture(_as_svg(figure) if svg else b"", _as_png(figure) if png else b"")
+            drawing = _as_svg(figure) if svg else b""
+            lettering = tuple(_lift_wide_script(figure)) if png else ()
+            pictures[id(plot)] = Picture(drawing, _as_png(figure) if png else b"", lettering)
     return pictures
 
 
@@ -53,12 +66,10 @@ def plotting() -> Iterator[None]:
     logger.setLevel(logging.ERROR)
     try:
         import matplotlib
-        from matplotlib.font_manager import get_font_names
 
-        fallbacks = [name for name in _WIDE_SCRIPT_FONTS if name in get_font_names()]
         with matplotlib.rc_context(), warnings.catch_warnings():
             defaults = {key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"}
-            matplotlib.rcParams.update(defaults | style.SETTINGS | {"font.family": ["DejaVu Sans", *fallbacks]})
+            matplotlib.rcParams.update(defaults | style.SETTINGS)
             warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
             warnings.filterwarnings("ignore", "constrained_layout not applied")
             yield
@@ -97,6 +108,20 @@ def _plain_log_labels(axes: "Axes") -> None:
             axis.set_major_formatter("{x:g}")
         if isinstance(axis.get_minor_formatter(), LogFormatterMathtext):
             axis.set_minor_formatter(NullFormatter())
+
+
+def _lift_wide_script(figure: "Figure") -> Iterator[Lettering]:
+    """Hide the Chinese, Japanese and Korean text, which matplotlib's font would draw as boxes."""
+    from matplotlib.text import Text
+
+    labels = {label: label.get_text() for label in figure.findobj(Text) if label.get_visible()}
+    if wide := {label: text for label, text in labels.items() if style.width_in_letters(text) > len(text)}:
+        # A legend places its text only when it is drawn.
+        figure.draw_without_rendering()
+    for label, text in wide.items():
+        x, y = label.get_window_extent().get_points().mean(axis=0) / figure.dpi
+        yield Lettering(text, (x, y), float(label.get_fontsize()), label.get_rotation())
+        label.set_alpha(0)
 
 
 def _as_svg(figure: "Figure") -> bytes:

@@ -2,11 +2,13 @@
 
 import importlib
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from limen.data.model import Contrast
 from limen.errors import OptionError
 from limen.io.outputs import Outputs
 from limen.missingness.diagnostics import Diagnosis
@@ -14,7 +16,7 @@ from limen.notes import Note
 from limen.report.analysis import Analysis, Source
 from limen.report.calibration import calibration_blocks
 from limen.report.diagnostics import diagnosis_report, diagnostic_sections
-from limen.report.document import Block, Bullets, MethodAccount, Paragraph, Report, Section, Table
+from limen.report.document import Block, Bullets, MethodAccount, Paragraph, Plot, Report, Section, Table
 from limen.report.heat_map import heat_map
 from limen.report.methods_text import methods_section
 from limen.report.render import FORMATS, write_reports
@@ -46,14 +48,10 @@ def run_report(analysis: Analysis, source: Source | None = None) -> Report:
     cut: list[Block] = []
     if len(drawn) < len(details.model.contrasts):
         cut = [Paragraph(f"The first {len(drawn)} of {len(details.model.contrasts)} comparisons are drawn.")]
-    p_values = analysis.results.groupby("contrast", sort=False)["p_value"]
-    calibration = [
-        block for one in drawn for block in calibration_blocks(p_values.get_group(one.name).to_numpy(), one.name)
-    ]
     sections = [
         summary_section(analysis, notes),
         Section("Proteins", [*cut, *volcano_plots(analysis, drawn), result_table(analysis)]),
-        Section("P-values", [*cut, *calibration]),
+        Section("P-values", [*cut, *_calibration(analysis, drawn)]),
         Section("Top proteins", heat_map(analysis)),
         *diagnostic_sections(analysis.diagnosis.evidence),
         *(section for account in accounts for section in account.sections),
@@ -62,9 +60,22 @@ def run_report(analysis: Analysis, source: Source | None = None) -> Report:
     ]
     design, contrasts = details.model.design, details.model.contrasts
     study = f"{counted(len(design.samples), 'sample')} in {counted(len(design.conditions), 'condition')}"
-    subtitle = [*([source.table.name] if source else []), study, f"tested by {details.settings.recipe.summary}"]
+    subtitle = [*([source.table.name] if source else []), study, f"method: {details.settings.recipe.summary}"]
     title = f"Changed proteins: {contrasts[0].name}" if len(contrasts) == 1 else "Changed proteins"
     return Report(title, " · ".join(subtitle), sections)
+
+
+def _calibration(analysis: Analysis, contrasts: Sequence[Contrast]) -> list[Block]:
+    """The verdicts together, then the plots, with the key to them given once."""
+    rows = analysis.results
+    p_values = {one.name: rows["p_value"][rows["contrast"] == one.name].to_numpy() for one in contrasts}
+    blocks = [block for name, values in p_values.items() for block in calibration_blocks(values, name)]
+    plots = [block for block in blocks if isinstance(block, Plot)]
+    return [
+        *(block for block in blocks if not isinstance(block, Plot)),
+        *(replace(plot, size=(9.0, 3.0)) for plot in plots[:1]),
+        *(replace(plot, size=(9.0, 2.6), how_to_read="Read it as the one above.") for plot in plots[1:]),
+    ]
 
 
 def _method_accounts(analysis: Analysis) -> Iterator[MethodAccount]:

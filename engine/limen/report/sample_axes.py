@@ -42,12 +42,12 @@ class SampleOrder:
     def colours(self) -> list[str]:
         return [style.colour(code) for code in self.codes]
 
-    def label(self, axis: "Axis", most: int = MOST_NAMES) -> None:
+    def label(self, axis: "Axis", most: int = MOST_NAMES, or_conditions: bool = True) -> None:
         """Name each sample if there is room, or else each condition."""
         middles, names = self._condition_places()
         if len(self.names) <= most:
             style.name_places(axis, style.short_names(self.names, 18))
-        elif 1 < len(names) <= most:
+        elif or_conditions and 1 < len(names) <= most:
             style.name_places(axis, style.short_names(names, 18), middles, turned=len(names) > 3)
         else:
             axis.set_ticks([])

@@ -34,6 +34,7 @@ SETTINGS: dict[str, Any] = {
     # Names come from users: a pair of dollar signs is not a formula.
     "text.parse_math": False,
     "text.color": INK,
+    "font.family": "DejaVu Sans",
     "font.size": 9.5,
     "axes.edgecolor": MUTED,
     "axes.labelcolor": INK,

@@ -58,8 +58,8 @@ def _reading(analysis: Analysis, summary: pd.DataFrame) -> Iterator[str]:
         yield f"{counted(n_untested, 'protein')} could not be tested{somewhere}; the table's notes say why."
     if n_absent := untested["feature"][untested["note"].str.startswith("not seen in")].nunique():
         yield (
-            f"Of those, {n_absent:,} had no value in a compared condition. They may hold the largest changes: search "
-            "the table for “not seen”."
+            f"For {'all' if n_absent == n_untested else f'{n_absent:,}'} of them a whole condition has no value, "
+            "which can mean a large change: search the table for “not seen”."
         )
     if settings.recipe.imputer is not None and not settings.recipe.pools:
         yield "The test takes imputed values for measured ones, which overstates its confidence."

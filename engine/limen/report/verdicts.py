@@ -33,6 +33,6 @@ def announce(analysis: Analysis) -> None:
             else "A single imputation counts as if it had been measured, so their p-values are too small"
         )
         warn(
-            f"{shaky:,} of the {counted(int(summary['changed'].sum()), 'call')} rest mostly on imputed values in at "
-            f"least one condition, and are marked in the results. {doubt}; check them before relying on them."
+            f"Some calls ({shaky:,} of {summary['changed'].sum():,}) rest mostly on imputed values in at least one "
+            f"condition, and are marked in the results. {doubt}; check them before relying on them."
         )

@@ -80,6 +80,13 @@ function enliven(box) {
   });
   search.ariaLabel = "Search the table";
   search.oninput = () => show(0);
+  // A column copied from a spreadsheet is a list of alternatives.
+  search.onpaste = (event) => {
+    event.preventDefault();
+    const list = event.clipboardData.getData("text").trim().replace(/\s*[\r\n\t]\s*/g, ", ");
+    search.setRangeText(list, search.selectionStart, search.selectionEnd, "end");
+    show(0);
+  };
   back.onclick = () => show(start - pageSize);
   forward.onclick = () => show(start + pageSize);
   const controls = element("div", { className: "controls" });
