@@ -1,0 +1,57 @@
+"""Imputation by the joint model."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from limen.compute.resources import SERIAL, Compute
+from limen.data.abundance import Abundance
+from limen.data.arrays import Floats
+from limen.data.proteins import protein_membership
+from limen.data.results import Imputation
+from limen.joint.fit import FittedBlocks, fit_blocks
+from limen.joint.learning import total
+from limen.joint.predictive import fit_predictive, predict, tally_errors
+from limen.missingness.probit import Cells, ProbitCurve
+
+
+@dataclass(frozen=True)
+class JointFit:
+    """What a report shows of the fit. Intensities are on the table's own scale."""
+
+    samples: tuple[str, ...]
+    curve: ProbitCurve
+    observed: Cells
+    missing: Cells
+    noise: Floats
+    """For each sample, the standard deviation of a feature of middle intensity, apart from the shared factors."""
+    imputation: Imputation | None = None
+
+
+def joint_impute(abundance: Abundance, *, compute: Compute = SERIAL) -> Imputation:
+    fitted = fit_blocks(abundance, protein_membership(abundance), compute)
+    return impute_from(fitted, abundance, compute)
+
+
+def impute_from(fitted: FittedBlocks, abundance: Abundance, compute: Compute) -> Imputation:
+    parameters, executor = fitted.parameters, compute.executor
+    training = fitted.states[: fitted.n_training]
+    errors = total(list(executor.map(tally_errors, training, parameters=parameters, device=compute.torch_device)))
+    predictive = fit_predictive(errors, fitted.observed, fitted.missing, parameters.curve)
+    values, sds = abundance.values.copy(), np.zeros(abundance.shape)
+    predictions = executor.map(predict, fitted.states, predictive=predictive)
+    for placement, (mean, sd) in zip(fitted.placements, predictions, strict=True):
+        rows, samples = np.nonzero(~abundance.observed[placement.rows])
+        cells = placement.rows[rows], samples
+        values[cells], sds[cells] = mean + parameters.centre, sd
+    empty = abundance.values_per_feature == 0
+    values[empty] = sds[empty] = np.nan
+    layers = (parameters.peptides, parameters.proteins)
+    fit = JointFit(
+        samples=abundance.samples,
+        curve=replace(predictive.curve, limits=predictive.curve.limits + parameters.centre),
+        observed=replace(fitted.observed, mean=fitted.observed.mean + parameters.centre),
+        missing=replace(fitted.missing, mean=fitted.missing.mean + parameters.centre),
+        noise=np.sqrt(sum(np.exp(layer.trend[0] - layer.trend[2]) * layer.diagonal for layer in layers)),
+    )
+    return Imputation(abundance.with_values(values), abundance.with_values(sds), fit)

@@ -1,0 +1,151 @@
+"""One round on one block: its own quantities are updated, and it reports what the shared ones should learn."""
+
+from dataclasses import dataclass, replace
+
+from limen.compute.backend import Array, identity, namespace, to_device, to_host
+from limen.joint.gaussian import Moments, Posterior, Rows
+from limen.joint.histograms import tally_missing
+from limen.joint.parameters import Layer, Parameters
+from limen.joint.state import State, missing_cavities
+
+# Degrees of freedom of the Student t noise of a cell.
+TAIL_DF = 4.0
+_LEAST_SCALE = 1e-6
+
+
+@dataclass(frozen=True)
+class LayerSums:
+    """Sums over rows. For each variance, the likelihood's slope is what was seen less what was expected."""
+
+    diagonal_seen: Array
+    diagonal_expected: Array
+    factors_seen: Array
+    factors_expected: Array
+    loadings_slope: Array
+    loadings_curvature: Array
+    trend_slope: Array
+    trend_curvature: Array
+
+
+@dataclass(frozen=True)
+class Sums:
+    peptides: LayerSums
+    proteins: LayerSums
+    offsets_slope: Array
+    offsets_curvature: Array
+    missing: Array
+
+
+class _Evidence:
+    """What the posterior says about the variances of one layer: α = C⁻¹(r − û) and the diagonal of K (Eq 6)."""
+
+    def __init__(
+        self, layer: Layer, rows: Rows, residuals: Array, moments: Moments, scales: Array, noise: Array, powers: Array
+    ) -> None:
+        xp = namespace(scales)
+        self.rows, self.moments, self.scales, self.powers = rows, moments, scales, powers
+        self.alpha = rows.weights * (residuals - moments.mean)
+        self.curvature = xp.clip(rows.weights * (1 - rows.weights * moments.variance), 0, None)
+        self.seen, self.expected = noise * self.alpha**2, noise * self.curvature
+        self.factors = moments.coefficients[:, 1:]
+        self.factor_covariance = moments.coefficient_covariance[:, 1:, 1:]
+        squares = self.seen.sum(axis=1) + (self.factors**2).sum(axis=1) / scales
+        left_unknown = xp.linalg.diagonal(self.factor_covariance).sum(axis=1) / scales
+        self.df = xp.clip(self.expected.sum(axis=1) + len(layer.loadings) - left_unknown, 0, None)
+        self.prior_df, self.typical = 2 * layer.shape, layer.typical_scales(powers)
+        # Eq 8.
+        self.new_scales = (self.prior_df * self.typical + scales * squares) / (self.prior_df + self.df) + _LEAST_SCALE
+
+    def sums(self, teaches_factors: Array) -> LayerSums:
+        xp = namespace(self.scales)
+        n_rows, rank = self.factors.shape
+        share = (teaches_factors / self.scales)[:, None, None]
+        outer = self.factors[:, :, None] * self.factors[:, None, :]
+        cross = (self.rows.root.mT[:, 1:] * teaches_factors[:, None, None]) @ self.moments.cross
+        second_moments = ((outer + self.factor_covariance) * teaches_factors[:, None, None]).reshape(n_rows, rank**2)
+        weights = self.rows.weights
+        # A cell's weight once the other layer is integrated out, but not this layer's factors.
+        own_leverage = weights * xp.einsum("jkn,jkn->jn", self.rows.directions, self.rows.directions)
+        marginal = xp.minimum(self.curvature / xp.clip(1 - own_leverage, 1e-6, None), weights)
+        ratio = self.typical / self.new_scales
+        return LayerSums(
+            diagonal_seen=self.seen.sum(axis=0),
+            diagonal_expected=self.expected.sum(axis=0),
+            factors_seen=(share * outer).sum(axis=0),
+            factors_expected=teaches_factors.sum() * identity(rank, share) - (share * self.factor_covariance).sum(axis=0),
+            loadings_slope=(self.factors.T * teaches_factors) @ self.alpha - xp.einsum("jkn,jn->kn", cross, weights),
+            loadings_curvature=(marginal.T @ second_moments).reshape(weights.shape[1], rank, rank),
+            trend_slope=self.prior_df / 2 * (1 - ratio) @ self.powers,
+            trend_curvature=self.prior_df / 2 * (self.powers.T * (self.df / (self.prior_df + self.df))) @ self.powers,
+        )
+
+
+class Round:
+    def __init__(self, state: State, parameters: Parameters) -> None:
+        self.state, self.parameters = state, parameters
+        block, layout = state.block, state.block.layout
+        peptides, proteins = parameters.peptides, parameters.proteins
+        self.powers = parameters.powers(state.levels)
+        self.protein_powers = layout.sum_by_protein(self.powers) / layout.sizes[:, None]
+        self.offsets = self.powers @ parameters.offsets
+        self.noise = state.peptide_scales[:, None] * peptides.diagonal * state.outlying
+        self.weights, values = state.sites.as_data(block, self.noise)
+        self.residuals = values - self.offsets
+        protein_noise = state.protein_scales[:, None] * proteins.diagonal
+        rows = Rows(self.weights, peptides.basis, peptides.variances(state.peptide_scales))
+        prior = Rows(1 / protein_noise, proteins.basis, proteins.variances(state.protein_scales))
+        posterior = Posterior(layout, rows, prior, self.residuals)
+        self.moments = posterior.of_peptides()
+        self.of_peptides = _Evidence(
+            peptides, rows, self.residuals, self.moments, state.peptide_scales, self.noise, self.powers
+        )
+        self.of_proteins = _Evidence(
+            proteins, prior, 0.0, posterior.of_prior(), state.protein_scales, protein_noise, self.protein_powers
+        )
+
+    def next_state(self, is_first: bool) -> State:
+        state, block = self.state, self.state.block
+        mean, variance = missing_cavities(block, self.weights, self.residuals, self.moments, self.noise)
+        squares = ((self.residuals - self.moments.mean) ** 2 + self.moments.variance) * state.outlying / self.noise
+        return replace(
+            state,
+            levels=self.moments.mean.mean(axis=1),
+            peptide_scales=self.of_peptides.new_scales,
+            protein_scales=self.of_proteins.new_scales,
+            outlying=block.with_missing((TAIL_DF + squares) / (TAIL_DF + 1), 1.0),
+            sites=state.sites.refined(
+                block, self.parameters.curve, mean + block.at_missing(self.offsets), variance, is_first
+            ),
+        )
+
+    def sums(self, after: State) -> Sums:
+        xp = namespace(self.powers)
+        layout = self.state.block.layout
+        within = self.powers - self.protein_powers[layout.owner]
+        curvature = sum(
+            evidence.curvature.T @ (powers[:, :, None] * powers[:, None, :]).reshape(-1, 9)
+            for evidence, powers in ((self.of_peptides, within), (self.of_proteins, self.protein_powers))
+        )
+        # Only siblings can tell a peptide's factors from its protein's.
+        has_siblings = xp.clip(layout.sizes - 1, 0, 1)[layout.owner]
+        return Sums(
+            peptides=self.of_peptides.sums(has_siblings),
+            proteins=self.of_proteins.sums(xp.ones_like(layout.sizes)),
+            offsets_slope=self.of_peptides.alpha.T @ self.powers,
+            offsets_curvature=xp.reshape(curvature, (-1, 3, 3)),
+            missing=tally_missing(after.block, after.sites.cavity_mean, after.sites.cavity_variance, self.parameters.spread),
+        )
+
+
+def learning_round(state: State, *, parameters: Parameters, is_first: bool, device: str | None) -> tuple[State, Sums]:
+    current = Round(*to_device((state, parameters), device))
+    after = current.next_state(is_first)
+    return to_host((after, current.sums(after)))
+
+
+def settle(state: State, *, parameters: Parameters, rounds: int, device: str | None) -> tuple[State, None]:
+    """Fit a block that took no part in learning the shared parameters."""
+    state, parameters = to_device((state, parameters), device)
+    for number in range(rounds):
+        state = Round(state, parameters).next_state(number == 0)
+    return to_host(state), None

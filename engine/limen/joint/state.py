@@ -1,0 +1,63 @@
+"""What the fit knows about one block, and the step of expectation propagation that refines its missing cells."""
+
+from dataclasses import dataclass
+
+from limen.compute.backend import Array, namespace
+from limen.joint.blocks import Block
+from limen.joint.gaussian import Moments
+from limen.missingness.probit import ProbitCurve
+
+_DAMPING = 0.7
+# A value that may be missing at random can have a site of negative precision. The mean is still matched.
+_LEAST_PRECISION = 1e-3
+
+
+@dataclass(frozen=True)
+class Sites:
+    """For each missing cell, the Gaussian that stands in for its chance of being missing."""
+
+    precision: Array
+    pull: Array
+    """The precision times the mean."""
+    cavity_mean: Array
+    cavity_variance: Array
+    """What the rest of the table says about the value, before its being missing is counted."""
+
+    def as_data(self, block: Block, noise: Array) -> tuple[Array, Array]:
+        """The weights and values of all cells, given the variance of their own noise."""
+        weights = block.with_missing(1 / noise, self.precision / (1 + self.precision * block.at_missing(noise)))
+        return weights, block.with_missing(block.values + 0, self.pull / self.precision)
+
+    def refined(self, block: Block, curve: ProbitCurve, mean: Array, variance: Array, is_first: bool) -> "Sites":
+        """Match the moments of cavity × P(missing | x) (Eq 7)."""
+        xp = namespace(mean)
+        _, matched_mean, matched_variance = curve.given_missing(block.missing_samples, mean, variance)
+        precision = xp.maximum(1 / matched_variance - 1 / variance, _LEAST_PRECISION / variance)
+        pull = matched_mean * precision + (matched_mean - mean) / variance
+        share = 1.0 if is_first else _DAMPING
+        precision, pull = (old + share * (new - old) for old, new in ((self.precision, precision), (self.pull, pull)))
+        return Sites(precision, pull, mean, variance)
+
+
+@dataclass(frozen=True)
+class State:
+    block: Block
+    levels: Array
+    """Each peptide's mean intensity, missing cells included."""
+    peptide_scales: Array
+    protein_scales: Array
+    outlying: Array
+    """For each cell, what its noise's variance is multiplied by."""
+    sites: Sites
+
+
+def cavities(weights: Array, residuals: Array, mean: Array, variance: Array, noise: Array) -> tuple[Array, Array]:
+    """The mean and variance of cells given all the others, from the posterior of their noiseless part."""
+    kept = namespace(mean).clip(1 - weights * variance, 1e-9, None)
+    return residuals + (mean - residuals) / kept, variance / kept + noise
+
+
+def missing_cavities(
+    block: Block, weights: Array, residuals: Array, moments: Moments, noise: Array
+) -> tuple[Array, Array]:
+    return cavities(*(block.at_missing(cells) for cells in (weights, residuals, moments.mean, moments.variance, noise)))
