@@ -1,20 +1,13 @@
 """Match a design's samples to a table's columns, by name and never by position."""
 
-import re
 from collections import Counter
 from collections.abc import Sequence
 
 from limen.data.abundance import Abundance
 from limen.data.design import Design
+from limen.data.runs import align_runs, bare_run_name
 from limen.errors import InputError, listed
 from limen.notes import note, warn
-
-_RUN_EXTENSIONS = re.compile(r"(\.(raw|d|mzml|mzxml|wiff2?|dia|mgf|htrms|gz|zip))+$", re.IGNORECASE)
-
-
-def bare_run_name(name: str) -> str:
-    """A run's name without its folder and the extension of a raw file."""
-    return _RUN_EXTENSIONS.sub("", re.split(r"[\\/]", name.rstrip("\\/"))[-1])
 
 
 def match_samples(abundance: Abundance, design: Design) -> tuple[Abundance, Design]:
@@ -22,6 +15,7 @@ def match_samples(abundance: Abundance, design: Design) -> tuple[Abundance, Desi
 
     Samples that the design omits, and samples with no value at all, are left out with a note.
     """
+    abundance, design = align_runs(abundance, design)
     columns = _columns_for(design.samples, abundance)
     design = Design(columns, design.columns)
     if omitted := sorted(set(abundance.samples) - set(columns), key=abundance.samples.index):

@@ -52,7 +52,7 @@ def frame_of(table: Table, *, row_names: str) -> pd.DataFrame:
         (name, cells) for name, cells in zip(table.columns, table.text_columns(), strict=True) if name or any(cells)
     ]
     if columns and not columns[0][0]:
-        is_taken = table.find(row_names) is not None
+        is_taken = not row_names or table.find(row_names) is not None
         columns[:1] = [] if is_taken else [(row_names, columns[0][1])]
     names = [name or f"column {position}" for position, (name, _) in enumerate(columns, 1)]
     if repeated := [name for name, count in Counter(names).items() if count > 1]:

@@ -1,18 +1,19 @@
-"""One module per program. Its `recipes` lists the ways to read a table, default first, or none if it is not its own."""
+"""One module per program: `recognises` says whether a table is its own, and `recipes` lists the ways to read it."""
 
 # In the order in which they are tried: Perseus keeps other programs' column names, and any table may be a plain one.
-FORMATS = (
-    "anndata",
-    "mztab",
-    "perseus",
-    "msstats",
-    "diann",
-    "spectronaut",
-    "maxquant",
-    "fragpipe",
-    "sage",
-    "proline",
-    "proteome-discoverer",
-    "plain",
-)
+TITLES = {
+    "anndata": "AnnData",
+    "mztab": "mzTab",
+    "perseus": "a Perseus matrix",
+    "msstats": "MSstats' long format",
+    "diann": "a DIA-NN export",
+    "spectronaut": "a Spectronaut export",
+    "maxquant": "a MaxQuant export",
+    "fragpipe": "a FragPipe export",
+    "sage": "a Sage export",
+    "proline": "a Proline export",
+    "proteome-discoverer": "a Proteome Discoverer export",
+    "plain": "a plain table",
+}
+FORMATS = tuple(TITLES)
 LEVELS = ("precursor", "peptide", "protein")

@@ -3,7 +3,7 @@
 import re
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -31,6 +31,10 @@ class Batch:
     def numbers(self, column: str) -> Floats:
         return self._columns[column].to_numpy()
 
+    def matrix(self, columns: Sequence[str]) -> Floats:
+        """Rows by columns, as a new array."""
+        return np.array([self.numbers(column) for column in columns], dtype=np.float64).T
+
     def coded(self, column: str) -> Coded:
         if column not in self._coded:
             self._coded[column] = Coded.of(self._columns[column])
@@ -48,9 +52,9 @@ class Table(ABC):
         limits.require_within(len(layout.header), limits.MOST_COLUMNS, "columns", "Check that features are in rows.")
         self.file_name, self.kind, self.layout, self.sheet = file_name, kind, layout, sheet
         self.columns = tuple(cleaned_names(layout.header))
-        self._positions = {name: position for position, name in enumerate(self.columns)}
+        self._positions = {name: position for position, name in reversed(list(enumerate(self.columns)))}
         self._counts = Counter(self.columns)
-        self.decimal_comma_is_likely = False
+        self.decimal_comma_is_likely = self._has_noted = False
         self._numbers = NumberReader()
 
     @abstractmethod
@@ -65,6 +69,10 @@ class Table(ABC):
         """The first of `names` that the table has, as it spells it. Letter case and punctuation do not count."""
         found = (name if name in self._positions else self._by_key.get(column_key(name)) for name in names)
         return next(filter(None, found), None)
+
+    def add_aliases(self, aliases: Mapping[str, str]) -> None:
+        """Let `find` know columns by further names."""
+        self._by_key.update({column_key(alias): column for alias, column in aliases.items()})
 
     def require(self, *names: str) -> str:
         if (column := self.find(*names)) is None:
@@ -92,7 +100,9 @@ class Table(ABC):
         """The rows, about `cells` cells at a time."""
         text, numbers = list(dict.fromkeys(text)), list(dict.fromkeys(numbers))
         names = text + numbers
-        if repeated := [name for name, count in Counter(names).items() if count > 1 or self._counts[name] > 1]:
+        if repeated := [
+            name for name, count in Counter(names).items() if count > 1 or (name and self._counts[name] > 1)
+        ]:
             raise InputError(
                 f"These column names repeat in {self.file_name!r}: {listed(repeated)}. Give each column its own name."
             )
@@ -123,7 +133,8 @@ class Table(ABC):
         return [column[filled] for column in columns]
 
     def _note_skipped_lines(self) -> None:
-        if titles := [row for row in self.layout.above if self.kind != "mztab"]:
+        if not self._has_noted and (titles := [row for row in self.layout.above if self.kind != "mztab"]):
+            self._has_noted = True
             first = " ".join(filter(None, titles[0]))[:60]
             note(f"Skipped {len(titles)} lines above the header of {self.file_name!r}, starting with {first!r}.")
 

@@ -1,0 +1,99 @@
+"""Number the features and runs of a table as its batches go by, and name them."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from limen.data.arrays import Flags, Indices
+from limen.io.assembly.recipe import Recipe
+from limen.io.tables.base import Batch
+from limen.io.tables.text import Coded, as_flags
+
+_JOINT = "\x1f"
+# A charge of -1 or a voltage of 0 says that there is none.
+_EMPTY_PARTS = frozenset({"", "NA", "null", "0", "0.0", "-1", "Unmodified"})
+
+
+def keys_of(batch: Batch, columns: Sequence[str], stand_in: str | None = None) -> Coded:
+    """Several columns as one. A key is empty where its first column is."""
+    keys = batch.coded(columns[0])
+    if stand_in is not None and (blank := keys.is_blank).any():
+        other = batch.coded(stand_in)
+        codes = np.where(blank, other.codes + len(keys.texts), keys.codes)
+        keys = Coded(codes, pa.concat_arrays([keys.texts, other.texts]))
+    for part in map(batch.coded, columns[1:]):
+        codes, pairs = pd.factorize(keys.codes * len(part.texts) + part.codes)
+        first, second = keys.texts.take(pairs // len(part.texts)), part.texts.take(pairs % len(part.texts))
+        keys = Coded(codes, pc.if_else(pc.equal(first, ""), "", pc.binary_join_element_wise(first, second, _JOINT)))
+    return keys
+
+
+def names_of(keys: pa.Array | pa.ChunkedArray) -> list[str]:
+    def name(key: str) -> str:
+        first, *rest = key.split(_JOINT)
+        return "_".join([first, *(part for part in rest if part not in _EMPTY_PARTS)])
+
+    return [name(key) if _JOINT in key else key for key in keys.to_pylist()]
+
+
+def numbered_where_equal(names: Sequence[str]) -> list[str]:
+    seen: Counter[str] = Counter()
+    distinct = []
+    for name in names:
+        seen[name] += 1
+        distinct.append(name if seen[name] == 1 else f"{name} #{seen[name]}")
+    return distinct
+
+
+class Numbering:
+    """Numbers keys in the order in which they first appear."""
+
+    def __init__(self) -> None:
+        self.keys = pa.array([], pa.string())
+
+    def number(self, keys: Coded, wanted: Flags) -> tuple[Indices, Indices]:
+        """Each row's number, which is valid for the rows wanted; and the rows that bring a new key."""
+        numbers = self._look_up(keys.texts)
+        rows = np.flatnonzero((numbers < 0)[keys.codes] & wanted) if (numbers < 0).any() else numbers[:0]
+        if len(rows):
+            rows = rows[Coded(keys.codes[rows], keys.texts).first_rows()]
+            # Two codes can share a text once it is trimmed.
+            new = pc.dictionary_encode(keys.texts.take(keys.codes[rows]))
+            places = new.indices.to_numpy()
+            numbers[keys.codes[rows]] = len(self.keys) + places
+            rows = rows[np.unique(places, return_index=True)[1]]
+            self.keys = pa.concat_arrays([self.keys, new.dictionary])
+        return numbers[keys.codes], rows
+
+    def _look_up(self, texts: pa.Array) -> Indices:
+        return pc.index_in(texts, self.keys).fill_null(-1).to_numpy().astype(np.intp)
+
+
+class Annotations:
+    """The proteins and genes of each feature, from its first row."""
+
+    def __init__(self, recipe: Recipe) -> None:
+        self._recipe = recipe
+        self.proteins: list[str] = []
+        self.genes: list[str] = []
+
+    def add(self, batch: Batch, rows: Indices) -> None:
+        recipe = self._recipe
+        if recipe.proteins is not None:
+            self.proteins += self._as_lists(batch.text(recipe.proteins, rows)).to_pylist()
+        if recipe.genes is not None:
+            self.genes += self._as_lists(batch.text(recipe.genes, rows)).to_pylist()
+        elif recipe.descriptions is not None:
+            found = pc.extract_regex(batch.text(recipe.descriptions, rows), r"\bGN=(?P<gene>[^\s;]+)")
+            self.genes += pc.struct_field(found, "gene").fill_null("").to_pylist()
+
+    @staticmethod
+    def _as_lists(cells: pa.Array) -> pa.Array:
+        """R writes NA where there is no name, and must not make one protein of all such rows."""
+        if (absent := pc.is_in(cells, pa.array(["NA", "NaN", "nan", "null", "#N/A"]))).true_count:
+            cells = pc.if_else(absent, "", cells)
+        return pc.replace_substring(cells, "; ", ";") if as_flags(pc.match_substring(cells, "; ")).any() else cells

@@ -1,0 +1,38 @@
+"""MSstats' long format, as its converters, quantms, OpenMS, FragPipe and Skyline write it."""
+
+from limen.errors import InputError
+from limen.io.assembly.recipe import Long, Recipe, present
+from limen.io.assembly.rules import Filters, flagged, matching
+from limen.io.tables.base import Table
+
+_SEQUENCES = ("PeptideSequence", "PeptideModifiedSequence")
+_RUNS = ("Run", "FileName")
+_VALUES = ("Intensity", "Area")
+
+
+def recognises(table: Table) -> bool:
+    return all(table.find(*names) for names in (["ProteinName"], _SEQUENCES, _RUNS, _VALUES))
+
+
+def recipes(table: Table, filters: Filters) -> list[Recipe]:
+    if table.find("Channel") and table.find("Mixture"):
+        raise InputError(
+            f"{table.file_name!r} is in the format of MSstatsTMT, and limen is for label-free data. "
+            "To analyse the channels all the same, save them as a plain table."
+        )
+    proteins, value = table.require("ProteinName"), table.require(*_VALUES)
+    parts = map(table.find, ("PrecursorCharge", "FragmentIon", "ProductCharge"))
+    rules = [
+        *filters.tagged(proteins),
+        *matching("heavy reference", table.find("IsotopeLabelType"), "(?i)^h(eavy)?$"),
+        *flagged("truncated peak", table.find("Truncated")),
+    ]
+    facts = {
+        "condition": table.find("Condition"),
+        "biological": table.find("BioReplicate"),
+        "fraction": table.find("Fraction"),
+        "file": table.find("Reference"),
+    }
+    # MSstats, too, takes the largest of several peaks.
+    runs = Long([table.require(*_RUNS)], value, "largest", facts=facts, pools_proteins=True)
+    return [Recipe("precursor", value, runs, present(table.require(*_SEQUENCES), *parts), proteins, rules=rules)]
