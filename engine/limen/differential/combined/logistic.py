@@ -7,7 +7,7 @@ from limen.compute.newton import Derivatives, Maximum, bordered, maximise, weigh
 from limen.data.arrays import Floats, Indices
 
 # Where a class is always or never seen, the coefficients grow without end, but the likelihood settles to this.
-_TOLERANCE = 1e-7
+_TOLERANCE = 1e-5
 # In log(1 + variance). Past an SD of 10 logits each subject is seen always or never, whatever the SD.
 _VARIANCE_RANGE = (0.0, float(np.log(101)))
 _MOST_MODE_STEPS = 60
@@ -107,7 +107,7 @@ class Laplace:
             expected = sizes * chance
             step = (v * (totals - self._sum @ expected) - modes) / (1 + v * (self._sum @ (expected * (1 - chance))))
             modes += np.clip(step, -_LONGEST_MODE_STEP, _LONGEST_MODE_STEP)
-            moving = np.flatnonzero(np.abs(step).max(axis=0) > 1e-5)
+            moving = np.flatnonzero(np.abs(step).max(axis=0) > 1e-4)
             if 2 * len(moving) <= len(active):
                 found[:, active] = modes
                 kept = (array.take(moving, -1) for array in (active, modes, totals, odds_against, sizes, v))

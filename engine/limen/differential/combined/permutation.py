@@ -15,7 +15,7 @@ from limen.fdr.benjamini_hochberg import benjamini_hochberg
 RESAMPLINGS = 100
 
 # Statistics this close are tied. Those of iterative fits are known less precisely.
-_TIE, _ITERATIVE_TIE = 1e-6, 1e-5
+_TIE, _ITERATIVE_TIE = 1e-6, 1e-4
 _STATISTICS_PER_TASK, _FITS_PER_TASK = 2_000_000, 20_000
 _LEAST_RELABELLINGS_PER_TASK = 300
 

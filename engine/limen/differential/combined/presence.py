@@ -14,7 +14,7 @@ from limen.differential.combined.question import Question
 
 _BLOCK_CELLS = 100_000
 # Below this, a likelihood ratio is the error of the two searches.
-_NEGLIGIBLE = 1e-5
+_NEGLIGIBLE = 1e-4
 
 
 def presence_ratios(observed: Flags, labels: np.ndarray, question: Question) -> Floats:

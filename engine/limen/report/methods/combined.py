@@ -1,0 +1,157 @@
+"""The combined test in reports: what drives each call, and the paper's check of why values are missing."""
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from limen.data.abundance import Abundance
+from limen.data.design import Design
+from limen.differential.combined.comparison import CombinedFit, Shuffling
+from limen.differential.combined.permutation import RESAMPLINGS
+from limen.differential.combined.replicates import ReplicateCheck, replicate_check
+from limen.report import style
+from limen.report.document import Block, Headline, MethodAccount, Paragraph, Plot, Section, Table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_CHECK_TITLE = "If a value is seen in one replicate, is it missing in another?"
+_MOST_PLOTS = 4
+_REFERENCES = (
+    "Plancade S, Berland M, Blein-Nicolas M, Langella O, Bassignani A, Juste C (2022). A combined test for feature "
+    "selection on sparse metaproteomics data: an alternative to missing value imputation. PeerJ 10, e13525.",
+    "Reiner A, Yekutieli D, Benjamini Y (2003). Identifying differentially expressed genes using false discovery "
+    "rate controlling procedures. Bioinformatics 19, 368-375.",
+)
+_REPLICATES = {
+    "technical": "The pairs are technical replicates, which hold the same amounts, so every gap is a failure to detect.",
+    "condition": "The design has no technical replicates, so the pairs are samples of one condition. A gap may "
+    "then also be a real difference between two individuals, and the chances are higher than for repeated runs.",
+    "all": "Without a design, any two samples count as a pair. A gap may then also be a real difference between "
+    "conditions; give a design for a sharper check.",
+}
+
+
+def account(fit: CombinedFit) -> MethodAccount:
+    by_contrast = {name: rows for name, rows in fit.results.groupby("contrast", sort=False)}
+    blocks: list[Block] = [
+        Paragraph(
+            "Each protein is tested twice: for a change in its observed intensities, and in how often it is observed. "
+            "The smaller p-value drives the call. A protein that was never seen in a condition has no fold change, "
+            "and so counts as neither up nor down; the column presence_difference gives its direction."
+        ),
+        Table(
+            "What drives the calls",
+            pd.DataFrame([_counts(by_contrast[one.contrast], one, fit.fdr) for one in fit.shufflings]),
+            f"Calls at a false discovery rate of {100 * fit.fdr:g} %. They use Benjamini and Hochberg's q-values; "
+            "the count by the resampling FDR is given beside them.",
+        ),
+    ]
+    for one in fit.shufflings[:_MOST_PLOTS]:
+        blocks.append(
+            Plot(
+                f"Intensity against presence: {one.contrast}",
+                partial(_draw_components, rows=by_contrast[one.contrast], fdr=fit.fdr),
+                "Each point is a protein. Far to the right its intensity differs; high up, how often it is seen. "
+                "A protein with no missing value lies on the lower edge, and one absent from a condition on the left.",
+                (5.6, 4.2),
+            )
+        )
+    return MethodAccount([Section("The combined test: intensity or presence?", blocks)], _methods(fit), _REFERENCES)
+
+
+def _counts(rows: pd.DataFrame, shuffling: Shuffling, fdr: float) -> dict[str, object]:
+    drivers = rows["driver"][rows["q_value"] <= fdr]
+    return {
+        "Comparison": shuffling.contrast,
+        "Relabellings": _how_many(shuffling),
+        "Calls": len(drivers),
+        "By intensity": int(np.sum(drivers == "intensity")),
+        "By presence": int(np.sum(drivers == "presence")),
+        "Calls by resampling FDR": int(np.sum(rows["q_resampling"] <= fdr)),
+    }
+
+
+def _how_many(shuffling: Shuffling) -> str:
+    return f"all {shuffling.count:,}" if shuffling.is_complete else f"{shuffling.count:,} random"
+
+
+def _methods(fit: CombinedFit) -> str:
+    summed = "Protein intensities were the sums of their specific peptides. " if fit.from_peptides else ""
+    mixed = (
+        f" Both had a random intercept for each value of '{fit.subject}', fitted by REML with Satterthwaite's degrees "
+        "of freedom and by Laplace's approximation."
+    )
+    shufflings = dict.fromkeys(f"{_how_many(one)} relabellings, shuffled {one.scheme}" for one in fit.shufflings)
+    return (
+        f"{summed}Proteins with at least {fit.least_values} observed values were tested without imputation by the "
+        "combined test (Plancade et al. 2022), which joins by Fisher's method the F-test of a linear model of the "
+        "observed intensities and the likelihood-ratio test of a logistic model of presence."
+        f"{mixed if fit.subject else ''} P-values came from permutations of the compared samples "
+        f"({'; '.join(shufflings)}), pooled over proteins with equally many missing values. A second set of q-values "
+        f"used up to {RESAMPLINGS} resamplings (Reiner et al. 2003)."
+    )
+
+
+def _draw_components(figure: "Figure", rows: pd.DataFrame, fdr: float) -> None:
+    axes, rows = figure.subplots(), rows[rows["p_value"].notna()]
+    x, y = (-np.log10(rows[name].fillna(1).clip(lower=1e-300)) for name in ("p_intensity", "p_presence"))
+    called = rows["q_value"] <= fdr
+    kinds = {
+        "Not called": (~called, style.GREY, "o"),
+        "By intensity": (called & (rows["driver"] == "intensity"), style.BLUE, "o"),
+        "By presence": (called & (rows["driver"] == "presence"), style.ORANGE, "^"),
+    }
+    for name, (chosen, colour, marker) in kinds.items():
+        label = f"{name} ({chosen.sum():,})"
+        axes.scatter(x[chosen], y[chosen], 12, colour, marker=marker, linewidths=0, label=label, rasterized=True)
+    axes.set(xlabel="Intensity test, −log10 p", ylabel="Presence test, −log10 p")
+    figure.legend(loc="outside upper center", ncols=3, markerscale=1.6, handletextpad=0.1)
+
+
+def diagnostic_section(abundance: Abundance, design: Design | None) -> Section:
+    check = replicate_check(abundance, design)
+    if check is None:
+        return Section(_CHECK_TITLE, [Paragraph("There are too few values with a replicate for this check.")])
+    if check.overall == 0:
+        return Section(_CHECK_TITLE, [Paragraph("No: every observed value is also observed in all its replicates.")])
+    low, middle, high = np.interp(
+        [0.1, 0.5, 0.9], (np.arange(len(check.chance)) + 0.5) / len(check.chance), check.chance
+    )
+    places = {"a low value (10th percentile)": low, "a median value": middle, "a high value (90th percentile)": high}
+    return Section(
+        _CHECK_TITLE,
+        [
+            Headline(
+                [(f"{chance:.1%}", f"of the replicates of {place} are missing") for place, chance in places.items()]
+            ),
+            Paragraph(f"{_verdict(low, high, check.overall)} {_REPLICATES[check.replicates]}"),
+            Plot(
+                "The chance of a gap, by the intensity in a replicate",
+                partial(_draw_check, check=check),
+                "Each point holds an equal share of the observed values. A falling curve means that low values go "
+                "missing (MNAR); a level stretch above zero means that values also go missing at random (MAR).",
+                (6.0, 3.2),
+            ),
+        ],
+    )
+
+
+def _verdict(low: float, high: float, overall: float) -> str:
+    if low < 1.5 * high:
+        return "Low values go missing little more often than high ones, so filling gaps with low values would mislead."
+    if high > max(0.01, overall / 10):
+        return "Low values go missing most often, but high ones do too: both mechanisms are at work."
+    return "It is mostly low values that go missing, so a gap is evidence of a low abundance."
+
+
+def _draw_check(figure: "Figure", check: ReplicateCheck) -> None:
+    axes = figure.subplots()
+    axes.axhline(
+        100 * check.overall, color=style.GREY, linestyle="--", linewidth=1, label="If intensity did not matter"
+    )
+    axes.plot(check.intensity, 100 * check.chance, "o-", color=style.ACCENT, markersize=4, clip_on=False)
+    axes.set(xlabel="log2 intensity in one replicate", ylabel="Missing in another (%)", ylim=(0, None))
+    axes.legend()
