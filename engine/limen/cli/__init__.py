@@ -1,5 +1,7 @@
 """The command line. A command reads, calls one function and writes."""
 
+import atexit
+import gc
 import importlib
 import os
 import signal
@@ -81,4 +83,8 @@ def main() -> None:
         os.environ[name] = "1"
     # A cluster ends a job with SIGTERM; unwinding removes the temporary files.
     signal.signal(signal.SIGTERM, lambda number, _frame: sys.exit(128 + number))
+    # The libraries make a million objects that live to the end. Searching them for garbage again and again, and
+    # once more on leaving, would take a tenth of a run.
+    gc.set_threshold(50_000, 20, 100)
+    atexit.register(gc.freeze)
     cli(prog_name="limen")
