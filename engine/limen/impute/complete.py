@@ -36,7 +36,7 @@ def impute_missing(
     if design is not None:
         in_design, matched = match_samples(table, as_design(design))
         kept = set(in_design.samples)
-        order = [name for name in table.samples if name in kept]
+        order = [name for name in dict.fromkeys((*table.samples, *in_design.samples)) if name in kept]
         table = in_design
     with using(threads, device, scheduler) as compute:
         result = apply_imputer(method, table, matched, options, seed=seed, compute=compute)
