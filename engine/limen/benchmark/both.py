@@ -28,7 +28,7 @@ class Benchmarks:
         )
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        tables = {}
+        tables: dict[str, pd.DataFrame] = {}
         if self.imputers is not None:
             tables |= {"ranking": self.imputers.ranking, "runs": self.imputers.runs}
         if self.tests is not None:

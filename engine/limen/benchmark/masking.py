@@ -76,7 +76,7 @@ def check_shares(rate: float, *mnar_shares: float) -> None:
 def rows_to_mask(table: Abundance, rows: Rows) -> Abundance:
     if rows not in ("all", "complete"):
         raise OptionError(f"The rows to mask are {rows!r}; expected 'all' or 'complete'.")
-    is_complete = table.observed.all(axis=1)
+    is_complete = table.values_per_feature == table.shape[1]
     if rows == "complete" and not is_complete.all():
         if not is_complete.any():
             raise InputError("Every row has a missing value, so there is no complete row to mask. Use --rows all.")

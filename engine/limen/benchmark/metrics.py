@@ -41,7 +41,7 @@ def imputation_errors(masking: Masking, imputed: Abundance) -> dict[str, float]:
         "_single": _alone(masking.abundance)[rows],
     }
     for suffix, part in parts.items():
-        chosen = errors[part]  # type: ignore[index]
+        chosen = errors[part]
         scores[f"rmse{suffix}"] = np.sqrt(np.mean(chosen**2)) if len(chosen) else np.nan
         scores[f"mae{suffix}"] = np.mean(np.abs(chosen)) if len(chosen) else np.nan
     return scores

@@ -57,7 +57,7 @@ def simulate(
     require_memory(_BYTES_PER_CELL * cells, f"Simulating {cells:,} values", "Ask for fewer features or replicates.")
     rng = np.random.default_rng(seed)
     study = _MODELS[settings.model](settings, simulated_design(settings, rng), rng)
-    missing = np.count_nonzero(study.kinds)
+    missing = int(np.count_nonzero(study.kinds))
     note(
         f"Simulated {study.abundance.shape[0]:,} features in {study.abundance.shape[1]:,} samples. "
         f"{study.truth['changed'].sum():,} features change, and {missing / max(study.kinds.size, 1):.1%} of the values "

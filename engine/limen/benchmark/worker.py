@@ -33,7 +33,7 @@ def serve() -> None:
     logger.disabled = True
     deadlines = _Deadlines()
     threading.Thread(target=_watch, args=(deadlines, os.getppid()), daemon=True).start()
-    while requests.peek(1):  # type: ignore[attr-defined]
+    while requests.peek(1):  # type: ignore[union-attr]
         deadlines.idle = math.inf
         pickle.dump(_answer(requests, deadlines), replies, pickle.HIGHEST_PROTOCOL)
         replies.flush()

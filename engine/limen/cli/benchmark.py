@@ -8,6 +8,7 @@ from limen.benchmark import defaults
 from limen.cli import options
 from limen.errors import InputError, OptionError, listed
 from limen.impute.methods import IMPUTERS
+from limen.notes import warn
 
 _OF_IMPUTERS = ("transcripts", "rate", "mnar_shares", "rows")
 _OF_TESTS = ("compare", "formula", "block", "top", "splits", "folds", "classifier")
@@ -169,9 +170,12 @@ def command(
         )
         if not result.has_results:
             raise InputError("No method gave a result, for the reasons above. Nothing was written.")
-        for name, table in result.tables().items():
+        tables = result.tables()
+        for name, table in tables.items():
             write_table(table, paths[name])
         write_reports(benchmark_report(result, abundance.name), report_paths)
+    if stale := [f"{name}.tsv" for name in _TABLES if name not in tables and (out / f"{name}.tsv").exists()]:
+        warn(f"The folder also holds {listed(stale)}, which do not belong to this benchmark.")
 
 
 def _part(flag: str, names: tuple[str, ...], own: tuple[str, ...], settings: dict[str, Any]) -> dict[str, Any] | None:

@@ -5,6 +5,8 @@ import click
 
 from limen.benchmark.simulation.presets import PRESETS, RANGES
 from limen.cli import options
+from limen.errors import listed
+from limen.notes import warn
 
 _TABLES = ("abundance", "design", "truth", "protein_truth")
 _FURTHER_TABLES = ("complete", "hidden", "transcripts")
@@ -12,7 +14,7 @@ _FURTHER_TABLES = ("complete", "hidden", "transcripts")
 
 def _setting(name: str, text: str) -> options.Decorator:
     default = getattr(PRESETS["peptides"], name)
-    kind = click.IntRange if isinstance(default, int) else click.FloatRange
+    kind: Any = click.IntRange if isinstance(default, int) else click.FloatRange
     flag = "--" + name.replace("_", "-")
     return click.option(flag, type=kind(*RANGES[name]), help=f"{text}  [default: the preset's; {default:g}]")
 
@@ -53,6 +55,10 @@ def command(out: Path, minimal: bool, **settings: Any) -> None:
     with Outputs() as outputs:
         paths = {name: outputs.reserve(out / f"{name}.tsv") for name in _TABLES + (() if minimal else _FURTHER_TABLES)}
         study = simulate(**settings)
-        for name, path in paths.items():
-            if (table := getattr(study, name)) is not None:
-                write_table(table, path)
+        tables = {name: table for name in paths if (table := getattr(study, name)) is not None}
+        for name, table in tables.items():
+            write_table(table, paths[name])
+    if stale := [
+        f"{name}.tsv" for name in _FURTHER_TABLES + _TABLES if name not in tables and (out / f"{name}.tsv").exists()
+    ]:
+        warn(f"The folder also holds {listed(stale)}, which do not belong to this simulation.")

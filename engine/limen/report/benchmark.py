@@ -95,13 +95,14 @@ def _table(title: str, rows: pd.DataFrame, columns: list[str], caption: str = ""
 def _masking_blocks(imputers: ImputerBenchmark) -> list[Block]:
     ranking, rows = imputers.ranking, _shown_rows(imputers)
     finished, at = rows.dropna(subset="rmse"), f"at {100 * rows['mnar_share'].iloc[0]:.0f} % MNAR"
+    seeds = imputers.runs["seed"].nunique()
     by_share = ranking.pivot(index="method", columns="mnar_share", values="rmse").loc[rows["method"]]
     by_share = by_share.rename(columns=lambda share: f"{100 * share:g} % MNAR").rename_axis("Method").reset_index()
     blocks: list[Block] = [
         Paragraph(
-            f"In {imputers.n_rows:,} rows, {100 * imputers.rate:.3g} % of the values were hidden, with "
-            f"{imputers.runs['seed'].nunique()} seed(s) for each MNAR share. Every method got the same masks. "
-            "Only measured values can be hidden, so the errors on the real gaps, which lie lower, will be larger. "
+            f"In {imputers.n_rows:,} rows, {100 * imputers.rate:.3g} % of the values were hidden, "
+            f"{'once' if seeds == 1 else f'{seeds} times'} for each MNAR share. Every method got the same masks. "
+            "Only measured values can be hidden, so the errors on the real gaps, which lie lower, may be larger. "
             "Methods that fill in low values do badly here, and can still serve well for proteins that vanish."
         ),
         _table(

@@ -28,7 +28,7 @@ def method_looks(methods: Sequence[str]) -> Looks:
     }
 
 
-def error_axis(axes: "Axes") -> None:
+def _error_axis(axes: "Axes") -> None:
     """Logarithmic, since the methods that impute low values are several times worse than the rest."""
     from matplotlib.ticker import LogLocator
 
@@ -51,7 +51,7 @@ def draw_errors(ranking: pd.DataFrame, estimate: float | None, looks: Looks, fig
         if estimate is not None:
             axes.axvline(100 * estimate, color=style.MUTED, linestyle=":", linewidth=1.2, label="this table")
         axes.set(xlabel="MNAR share of the hidden values (%)", ylabel=f"{column.upper()} (log2)", xlim=(-4, 104))
-        error_axis(axes)
+        _error_axis(axes)
     _legend(figure, panels[1])
 
 
@@ -100,13 +100,14 @@ def draw_agreement(agreement: pd.DataFrame, figure: "Figure") -> None:
     for axes, (column, title) in zip(figure.subplots(1, 3, sharey=True), titles.items(), strict=True):
         matrix = np.full((len(methods) - 1,) * 2, np.nan)
         matrix[rows, columns] = agreement[column]
-        axes.imshow(matrix, vmin=0, vmax=1, cmap="Blues", aspect="auto")
+        image = axes.imshow(matrix, vmin=0, vmax=1, cmap="Blues", aspect="auto")
         for row, place in np.argwhere(~np.isnan(matrix)) if len(methods) <= 8 else ():
             colour = "white" if matrix[row, place] > 0.6 else style.INK
             axes.text(place, row, f"{matrix[row, place]:.2f}", ha="center", va="center", color=colour, fontsize=8)
         axes.set_xticks(range(len(matrix)), methods[:-1], rotation=40, ha="right")
         axes.set_yticks(range(len(matrix)), methods[1:])
         axes.set_title(title)
+    figure.colorbar(image, ax=axes)
 
 
 def _legend(figure: "Figure", axes: "Axes") -> None:
