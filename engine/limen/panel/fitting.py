@@ -121,7 +121,7 @@ def fit_panel(
             checked = (
                 f"by {repeats} repeats of {assignment.max() + 1}-fold cross-validation that repeated all these steps"
             )
-            if len(markers) or keep:
+            if len(markers) or set(recipe.keep) & set(training.rows):
                 warn("If the named markers were chosen on these same samples, the cross-validated AUC is too high.")
     apparent = Evaluation("training (optimistic)", is_case, {PANEL: models[PANEL].scores(variables, len(cohort))[None]})
     predictions = prediction_table(panel, other or cohort, scores[PANEL].mean(axis=0), cutoffs[0])

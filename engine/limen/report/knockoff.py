@@ -81,7 +81,7 @@ def _contrast_section(selection: KnockoffSelection, fit: Draws) -> Section:
         Paragraph(f"{outcome(fit, settings)} The correlations were shrunk by λ = {fit.shrinkage:.3f}."),
         Plot(
             f"Scores of a typical draw: {fit.contrast}",
-            partial(_draw_scores, fit, settings.fdr),
+            partial(_draw_scores, fit, settings),
             "This draw selects the median number of features. A positive score means that the feature beats its "
             "knockoff. Unchanged features should fall evenly around 0, so the scores beyond the mirrored threshold "
             "estimate how many of those beyond the threshold are false.",
@@ -114,11 +114,11 @@ def _contrast_section(selection: KnockoffSelection, fit: Draws) -> Section:
     return Section(fit.contrast, blocks)
 
 
-def _draw_scores(fit: Draws, fdr: float, figure: "Figure") -> None:
-    axes = figure.subplots()
+def _draw_scores(fit: Draws, settings: Settings, figure: "Figure") -> None:
+    axes, fdr = figure.subplots(), settings.fdr
     typical = np.argsort((fit.draw_q_values <= fdr).sum(axis=1), kind="stable")[len(fit.scores) // 2]
     scores = fit.scores[typical]
-    cut = threshold(scores, fit.draw_q_values[typical], fdr)
+    cut = threshold(scores, settings.offset, fdr)
     edges = np.linspace(-1.05, 1.05, 72) * (np.abs(scores).max() or 1)
     rest = np.abs(scores) < cut
     axes.hist(

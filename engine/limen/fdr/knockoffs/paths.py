@@ -100,9 +100,8 @@ def stagewise_entries(x: Floats, is_test: Flags) -> Floats:
         meeting = np.full(p, np.inf)
         for sign in (1, -1):
             gap, closing = largest - sign * products, largest - sign * slopes
-            np.minimum(
-                meeting, np.divide(gap, closing, out=np.full(p, np.inf), where=closing > 1e-9 * largest), meeting
-            )
+            lengths = np.divide(gap, closing, out=np.full(p, np.inf), where=closing > 1e-9 * largest)
+            meeting = np.minimum(meeting, lengths)
         meeting[active] = np.inf
         if (length := meeting.min()) >= 1:
             break

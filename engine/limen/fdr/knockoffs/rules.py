@@ -6,22 +6,23 @@ from limen.data.arrays import Floats
 from limen.fdr.benjamini_hochberg import benjamini_hochberg
 
 
-def draw_q_values(scores: Floats, offset: int) -> Floats:
-    """The smallest level at which the filter of Barber and Candès (2015, equation 1.9) selects each feature.
-
-    It is infinite for a negative score, which no level selects.
-    """
-    ranked = np.sort(scores)
-    cuts = np.unique(np.abs(scores))
+def _estimates(scores: Floats, offset: int) -> tuple[Floats, Floats]:
+    """Each possible threshold, ascending, and its estimated FDR (Barber and Candès 2015, knockoff+ at offset 1)."""
+    ranked, cuts = np.sort(scores), np.unique(np.abs(scores))
     n_above = len(scores) - np.searchsorted(ranked, cuts)
-    estimates = (offset + np.searchsorted(ranked, -cuts, side="right")) / np.maximum(1, n_above)
-    q_values = np.minimum.accumulate(estimates)[np.searchsorted(cuts, np.abs(scores))]
-    return np.where(scores >= 0, q_values, np.inf)
+    return cuts, (offset + np.searchsorted(ranked, -cuts, side="right")) / np.maximum(1, n_above)
 
 
-def threshold(scores: Floats, q_values: Floats, fdr: float) -> float:
-    """The smallest of the scores' sizes that keeps the estimated FDR at `fdr`, or infinity."""
-    return float(scores[q_values <= fdr].min(initial=np.inf))
+def threshold(scores: Floats, offset: int, fdr: float) -> float:
+    """Infinite if none reaches `fdr`."""
+    cuts, estimates = _estimates(scores, offset)
+    return float(cuts[estimates <= fdr].min(initial=np.inf))
+
+
+def draw_q_values(scores: Floats, offset: int) -> Floats:
+    """The smallest level at which each feature reaches the threshold; infinite for a negative score."""
+    cuts, estimates = _estimates(scores, offset)
+    return np.where(scores >= 0, np.minimum.accumulate(estimates)[np.searchsorted(cuts, np.abs(scores))], np.inf)
 
 
 def by_majority(q_values: Floats) -> Floats:
