@@ -124,9 +124,12 @@ def test_wrong_options_stop_it_before_any_run(function, options, message):
         function(PROTEINS.abundance, PROTEINS.design, **options)
 
 
-def test_too_few_complete_rows_point_to_masking_all():
+def test_a_table_with_hardly_a_complete_row_is_masked_whole():
+    table = study(peptides=0, replicates=10, mcar=0.15).abundance
+    result = compare_imputers(table, methods=["mindet"], mnar_shares=[0], repeats=1, threads=1)
+    assert (result.n_rows, result.rate) == (table.shape[0], 0.05)
     with pytest.raises(InputError, match="--rows all"):
-        compare_imputers(study(peptides=0, replicates=10, mcar=0.15).abundance)
+        compare_imputers(table, rows="complete")
 
 
 def test_the_command_reports_a_failure_and_goes_on(limen, tmp_path):

@@ -59,7 +59,7 @@ def compare_imputers(
     rate: float | None = None,
     mnar_shares: Sequence[float] = defaults.MNAR_SHARES,
     repeats: int = defaults.REPEATS,
-    rows: Rows = "complete",
+    rows: Rows | None = None,
     time_limit: float | None = defaults.TIME_LIMIT,
     seed: int = DEFAULT_SEED,
     threads: int | None = None,
@@ -69,8 +69,9 @@ def compare_imputers(
     """Mask a normalised table and score each method on the hidden values, as `limen benchmark` does.
 
     Each of `mnar_shares` is masked with the seeds `seed` to `seed + repeats - 1`, at the table's own `rate` of missing
-    values by default. `truth` has the columns `feature` and `changed`, and needs a design. A run that fails, or takes
-    more than `time_limit` CPU seconds, is marked in the column `status`.
+    values by default. `rows` is "complete" unless there are hardly any, and then "all". `truth` has the columns
+    `feature` and `changed`, and needs a design. A run that fails, or takes more than
+    `time_limit` CPU seconds, is marked in the column `status`.
     """
     table, matched = as_abundance(abundance), None
     if design is None:
@@ -78,6 +79,7 @@ def compare_imputers(
     else:
         table, matched = match_samples(table, as_design(design))
     names = _methods(methods, table, transcripts is not None)
+    rows = _default_rows(table) if rows is None else rows
     rate = _own_rate(table, rows) if rate is None else rate
     shares = sorted({float(share) for share in np.atleast_1d(mnar_shares)})
     if not shares:
@@ -93,7 +95,7 @@ def compare_imputers(
         note(f"About {estimate:.0%} of the real missing values look MNAR; the nearest share tried is {nearest:.0%}.")
     shares.sort(key=lambda share: share != nearest)
     cases = [(share, seed + repeat) for share in shares for repeat in range(repeats)]
-    note(f"Hiding {rate:.1%} of the values: {len(cases)} masks for each of {len(names)} methods.")
+    note(f"Hiding {rate:.1%} of the values: {len(cases) * len(names)} runs, of {listed(names, most=30)}.")
     scores = curves = None
     with using(threads, device, scheduler) as compute:
         common: dict[str, Any] = {
@@ -125,6 +127,14 @@ def _methods(methods: Sequence[str] | None, table: Abundance, has_transcripts: b
     if ("pirat-t" in names) != has_transcripts:
         raise OptionError("The method 'pirat-t' and --transcripts go together. Give both, or neither.")
     return names
+
+
+def _default_rows(table: Abundance) -> Rows:
+    complete = np.count_nonzero(table.values_per_feature == table.shape[1])
+    if complete >= min(_FEWEST_ROWS, table.shape[0]):
+        return "complete"
+    note(f"Only {complete} rows are complete, so all rows are masked.")
+    return "all"
 
 
 def _own_rate(table: Abundance, rows: Rows) -> float:

@@ -10,7 +10,7 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -63,12 +63,20 @@ _busy: dict[_Worker, str] = {}
 
 
 def call_isolated(
-    function: Callable[..., Any], arguments: tuple[Any, ...], keywords: Mapping[str, Any], limit: float, owner: str = ""
+    function: Callable[..., Any],
+    arguments: tuple[Any, ...],
+    keywords: Mapping[str, Any],
+    limit: float,
+    owner: str,
+    preload: Sequence[str],
 ) -> Outcome:
-    """`limit` is in CPU seconds, which a busy machine does not use up. `owner` is for `interrupt`."""
+    """`limit` is in CPU seconds, which a busy machine does not use up.
+
+    The modules of `preload` are imported before the clock starts. `owner` is for `interrupt`.
+    """
     worker = _take(owner)
     try:
-        value, error, warnings, seconds = worker.ask((function, arguments, keywords, limit))
+        value, error, warnings, seconds = worker.ask((function, arguments, keywords, limit, preload))
     except (EOFError, OSError, pickle.UnpicklingError):
         with suppress(subprocess.TimeoutExpired):
             worker.process.wait(5)

@@ -85,7 +85,8 @@ def rows_to_mask(table: Abundance, rows: Rows) -> Abundance:
     elif not is_complete.all():
         warn(
             "The table has missing values already. Its lowest values are gone, so the hidden cells are not a fair "
-            "sample of the missing ones; --rows complete masks the complete rows alone."
+            "sample of the missing ones."
+            + (" --rows complete masks the complete rows alone." if is_complete.any() else "")
         )
     if not table.observed.any() or np.nanmin(table.values) == np.nanmax(table.values):
         raise InputError("The rows to mask hold no two different values. Check that the right quantity was read.")

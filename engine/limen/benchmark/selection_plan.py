@@ -64,6 +64,7 @@ class PreparedTests:
             description="Tests",
             time_limit=self.time_limit,
             compute=compute,
+            preload=("sklearn.ensemble",) if self.plan.validations else (),
             task=task,
         )
         if dropped := max(sum(run.status == "ok" and run.value is None for run in runs) for runs in outcomes.values()):

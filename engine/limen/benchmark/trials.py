@@ -22,6 +22,7 @@ def run_trials(
     description: str,
     time_limit: float | None,
     compute: Compute,
+    preload: Sequence[str] = (),
     **shared: Any,
 ) -> dict[str, list[Outcome]]:
     """The outcomes of `function(method, case, torch_device=..., **shared)`, in the order of the cases.
@@ -29,7 +30,7 @@ def run_trials(
     A method that passes the time limit on the first case is spared the others.
     """
     owner = secrets.token_hex(8)
-    settings = {"limit": math.inf if time_limit is None else time_limit, "owner": owner}
+    settings = {"limit": math.inf if time_limit is None else time_limit, "owner": owner, "preload": preload}
 
     def run(pairs: list[tuple[str, Any]]) -> list[Outcome]:
         if not pairs:
@@ -56,8 +57,17 @@ def run_trials(
     return outcomes
 
 
-def _trial(method: str, case: Any, *, trial: Callable[..., Any], limit: float, owner: str, **shared: Any) -> Outcome:
-    return call_isolated(trial, (method, case), shared, limit, owner)
+def _trial(
+    method: str,
+    case: Any,
+    *,
+    trial: Callable[..., Any],
+    limit: float,
+    owner: str,
+    preload: Sequence[str],
+    **shared: Any,
+) -> Outcome:
+    return call_isolated(trial, (method, case), shared, limit, owner, preload)
 
 
 def require_count(name: str, value: int, least: int) -> None:

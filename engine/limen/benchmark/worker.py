@@ -1,5 +1,6 @@
 """A process that runs one call after another for `isolation`, and ends itself when a call takes too long."""
 
+import importlib
 import math
 import os
 import pickle
@@ -42,7 +43,9 @@ def serve() -> None:
 
 def _answer(requests: BinaryIO, deadlines: _Deadlines) -> tuple[Any, str | None, list[str], float]:
     """The call's value, its error, its warnings and its CPU seconds."""
-    function, arguments, keywords, limit = pickle.load(requests)
+    function, arguments, keywords, limit, preload = pickle.load(requests)
+    for module in preload:
+        importlib.import_module(module)
     value = error = None
     start = time.process_time()
     deadlines.cpu = start + limit

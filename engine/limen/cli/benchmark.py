@@ -40,9 +40,7 @@ _imputer_options = options.together(
     click.option(
         "--rows",
         type=click.Choice(["complete", "all"]),
-        default="complete",
-        show_default=True,
-        help="Mask only the rows with no missing value, or every row.",
+        help="Mask only the rows with no missing value, or every row.  [default: complete; all if under 20 are]",
     ),
 )
 _test_options = options.together(
