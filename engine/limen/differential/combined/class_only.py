@@ -70,7 +70,7 @@ def class_only_statistics(values: Floats, labels: np.ndarray) -> Floats:
     height = min(len(values), 128)
     width = _BLOCK_CELLS // height
     for left in range(0, len(labels), width):
-        members = np.array([labels[left : left + width].T == label for label in range(1, rank + 1)], dtype=np.float32)
+        members = np.array([label == labels[left : left + width].T for label in range(1, rank + 1)], dtype=np.float32)
         exact_members = members.astype(np.float64)
         for top in range(0, len(values), height):
             rows = slice(top, top + height)

@@ -51,7 +51,7 @@ def _presence(values: Floats, labels: np.ndarray, question: Question) -> Floats:
     varies = observed.any(axis=1) & ~observed.all(axis=1)
     ratios = np.full((len(values), len(labels)), np.nan)
     if question.is_class_only:
-        seen = [observed[varies].astype(np.intp) @ (labels.T == label) for label in range(len(question.coding))]
+        seen = [observed[varies].astype(np.intp) @ (label == labels.T) for label in range(len(question.coding))]
         ratios[varies] = g_statistic(seen, np.bincount(question.labels))
     elif varies.any():
         ratios[varies] = presence_ratios(observed[varies], labels, question)

@@ -26,7 +26,7 @@ _REFERENCES = (
     "rate controlling procedures. Bioinformatics 19, 368-375.",
 )
 _REPLICATES = {
-    "technical": "The pairs are technical replicates, which hold the same amounts, so every gap is a failure to detect.",
+    "technical": "The pairs are technical replicates, which hold the same amounts, so a gap is a failure to detect.",
     "condition": "The design has no technical replicates, so the pairs are samples of one condition. A gap may "
     "then also be a real difference between two individuals, and the chances are higher than for repeated runs.",
     "all": "Without a design, any two samples count as a pair. A gap may then also be a real difference between "
@@ -35,7 +35,7 @@ _REPLICATES = {
 
 
 def account(fit: CombinedFit) -> MethodAccount:
-    by_contrast = {name: rows for name, rows in fit.results.groupby("contrast", sort=False)}
+    by_contrast = {one.contrast: fit.results[fit.results["contrast"] == one.contrast] for one in fit.shufflings}
     blocks: list[Block] = [
         Paragraph(
             "Each protein is tested twice: for a change in its observed intensities, and in how often it is observed. "
