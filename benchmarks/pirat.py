@@ -3,6 +3,7 @@
 Only the parts that need torch import it, so that it does not count in the time and memory of `cohorts`.
 """
 
+import logging
 import sys
 import tempfile
 import time
@@ -151,6 +152,7 @@ def threads(_folder):
 PARTS = {part.__name__: part for part in (objectives, cox, autograd, masked, cohorts, threads)}
 
 if __name__ == "__main__":
+    logging.disable(logging.WARNING)
     with tempfile.TemporaryDirectory() as scratch:
         for name in sys.argv[1:] or PARTS:
             PARTS[name](Path(scratch))

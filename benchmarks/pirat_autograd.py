@@ -39,6 +39,8 @@ def fit_group(values, gamma0, gamma1, alpha, beta, tolerance=1e-5):
     """L-BFGS on μ and the log-Cholesky factor of Σ, from the observed means and 2βI. Returns the objective."""
     mean = torch.tensor(np.nanmean(values, axis=1), requires_grad=True)
     raw = torch.tensor(np.diag(np.log(2 * beta * np.ones(len(values))) / 2), requires_grad=True)
+    # As in the thesis; without it a long trial step makes Σ singular.
+    ridge = 1e-4 * torch.eye(len(values), dtype=torch.float64)
     optimiser = torch.optim.LBFGS(
         [mean, raw], max_iter=5000, history_size=10, tolerance_change=tolerance, line_search_fn="strong_wolfe"
     )
@@ -46,7 +48,7 @@ def fit_group(values, gamma0, gamma1, alpha, beta, tolerance=1e-5):
     def loss():
         optimiser.zero_grad()
         factor = raw.tril(-1) + raw.diagonal().exp().diag()
-        value = -objective(values, mean, factor @ factor.T, gamma0, gamma1, alpha, beta)
+        value = -objective(values, mean, factor @ factor.T + ridge, gamma0, gamma1, alpha, beta)
         value.backward()
         return value
 

@@ -54,7 +54,7 @@ class Likelihood:
         thresholds, betas = np.zeros((2, groups, 1, width))
         thresholds[owners, 0, places], betas[owners, 0, places] = batch.thresholds, batch.betas
         missing = np.isnan(values)
-        is_free = missing.any(axis=1)
+        is_free = missing.sum(axis=1) > 0
         free = is_free.sum(axis=1).max()
         exists = (np.arange(width) < batch.sizes[:, None]) | (np.arange(width) == width - 1)
         support = np.triu(is_free[:, :free, None] & exists[:, None, :])

@@ -83,12 +83,12 @@ def _condition_means(transcripts: Abundance, design: Design, transcript_design: 
         )
     condition = dict(zip(source.samples, source.condition, strict=True))
     member = np.array([[condition.get(name) == level for level in design.conditions] for name in transcripts.samples])
-    if lacking := [level for level, found in zip(design.conditions, member.any(axis=0), strict=True) if not found]:
+    if lacking := [level for level, found in zip(design.conditions, member.sum(axis=0), strict=True) if not found]:
         raise InputError(
             f"None of the transcripts' columns, {listed(transcripts.samples)}, is known to be of the conditions "
             f"{listed(lacking)}. Give each column's condition with --transcript-design."
         )
-    if unused := [name for name, used in zip(transcripts.samples, member.any(axis=1), strict=True) if not used]:
+    if unused := [name for name, used in zip(transcripts.samples, member.sum(axis=1), strict=True) if not used]:
         note(f"Left out the transcripts' columns {listed(unused)}, which belong to no condition of the design.")
     with np.errstate(invalid="ignore"):
         return (np.nan_to_num(transcripts.values) @ member) / (transcripts.observed @ member.astype(float))
@@ -117,7 +117,8 @@ def join_transcripts(
         joined.append(Group(group.name, np.append(group.rows, np.array(best, dtype=np.intp) + abundance.shape[0])))
         count += bool(best)
     small = sum(group.size <= largest for group in groups)
-    (note if count else warn)(f"Transcripts joined {count:,} of the {small:,} groups of at most {largest} peptides.")
+    size = "one peptide" if largest == 1 else f"at most {largest} peptides"
+    (note if count else warn)(f"Transcripts joined {count:,} of the {small:,} groups of {size}.")
     return joined, count
 
 
