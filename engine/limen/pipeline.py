@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -16,6 +15,7 @@ from limen.data.matching import match_samples
 from limen.data.model import Model, build_model
 from limen.data.proteins import Membership, protein_membership
 from limen.data.results import Comparison
+from limen.differential.combined.proteins import specific_rows
 from limen.differential.compare import apply_test
 from limen.differential.support import Support, mark_imputed
 from limen.impute.complete import apply_imputer
@@ -131,19 +131,18 @@ def analyse(prepared: Prepared, compute: Compute) -> Analysis:
             method=settings.method,
             modelled=modelled_columns(model),
         )
-        membership = protein_membership(table, settings.options.get("shared", "largest"))
+        membership = _membership(table, settings)
         outcome = _test(table, model, membership, settings, compute)
         comparison = outcome.comparison
-        tested = comparison.results["feature"].unique()
         counts = {
             "features_given": prepared.shape_given[0],
             "samples_given": prepared.shape_given[1],
             "features": table.shape[0],
             "samples": table.shape[1],
             "missing_values": int(table.values.size - table.values_per_sample.sum()),
-            "proteins": len(tested),
+            "proteins": int(comparison.results["feature"].nunique()),
         }
-        removed = chain(prepared.removed, _lost_in_testing(table, membership, len(tested)))
+        removed = (*prepared.removed, *_lost_in_aggregating(table, membership))
         details = Details(
             settings=settings,
             model=model,
@@ -167,10 +166,19 @@ def analyse(prepared: Prepared, compute: Compute) -> Analysis:
     return replace(analysis, notes=tuple(dict.fromkeys([*prepared.notes, *notes])))
 
 
-def _lost_in_testing(table: Abundance, membership: Membership, n_tested: int) -> Iterator[Removal]:
+def _membership(table: Abundance, settings: Settings) -> Membership:
+    """The peptides that the method takes for each protein."""
+    membership = protein_membership(table, settings.options.get("shared", "largest"))
+    if settings.recipe.test != "combined" or not (specific := specific_rows(table)).any():
+        return membership
+    own = protein_membership(table.take_features(specific))
+    absorbed = np.append(membership.absorbed, pd.Index(membership.names).difference(own.names))
+    return replace(own, rows=np.flatnonzero(specific)[own.rows], shared=membership.shared, absorbed=absorbed)
+
+
+def _lost_in_aggregating(table: Abundance, membership: Membership) -> Iterator[Removal]:
     yield Removal("aggregate", "features", "shared between proteins", table.shape[0] - len(np.unique(membership.rows)))
     yield Removal("aggregate", "proteins", "no peptide of their own", len(membership.absorbed))
-    yield Removal("test", "proteins", "left out by the method's own rules", len(membership.names) - n_tested)
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from limen.io.formats import TITLES
 from limen.missingness.batches import modelled_columns
 from limen.report.analysis import Analysis, Source
 from limen.report.document import Bullets, MethodAccount, Paragraph, Section, Table
@@ -64,8 +65,8 @@ def methods_section(analysis: Analysis, source: Source | None, accounts: Sequenc
 def _preparation(analysis: Analysis, source: Source | None) -> Iterator[str]:
     settings, counts = analysis.details.settings, analysis.details.counts
     yield f"The data were analysed with limen {__version__}."
-    if source is not None and source.format != "plain":
-        yield f"The quantity '{source.quantity}' was read at {source.level} level from a {source.format} export."
+    if source is not None and source.format not in ("plain", "anndata"):
+        yield f"The quantity '{source.quantity}' was read at {source.level} level from the input, recognised as {TITLES[source.format]}."
     if source is not None and source.removed:
         yield f"Rows were removed on reading ({'; '.join(f'{one.reason}: {one.count:,}' for one in source.removed)})."
     yield (

@@ -30,6 +30,7 @@ def result_table(analysis: Analysis) -> Table:
         "Gene": rows["genes"] if "genes" in rows and rows["genes"].astype(bool).any() else None,
         "Comparison": rows["contrast"] if len(details.model.contrasts) > 1 else None,
         "Call": np.select(list(calls.values()), list(calls), "no call"),
+        "Driven by": rows["driver"].where(called, "") if "driver" in rows else None,
         "log2 fold change": rows["log2_fc"] if rows["log2_fc"].notna().any() else None,
         "p-value": rows["p_value"],
         "q-value": rows["q_value"],

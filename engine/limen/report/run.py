@@ -26,7 +26,7 @@ from limen.report.verdicts import counted
 from limen.report.volcano import volcano_plots
 
 MOST_CONTRASTS_DRAWN = 12
-_STEPS = {"read": "Reading", "design": "Design", "filter": "Filter", "aggregate": "Aggregation", "test": "Test"}
+_STEPS = {"read": "Reading", "design": "Design", "filter": "Filter", "aggregate": "Aggregation"}
 
 
 def write_report(outcome: Analysis | Diagnosis, path: str | Path) -> None:

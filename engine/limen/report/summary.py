@@ -72,5 +72,5 @@ def _contrast_table(summary: pd.DataFrame) -> Table:
     rows = summary.rename(columns=(names := names | {"tested": "Tested", "not_tested": "Not tested"}))
     caption = "In “B vs A”, up means higher in B."
     if (summary["changed"] > summary["up"] + summary["down"]).any():
-        caption += " A test for any difference has no direction."
+        caption += " A call with no single fold change is neither up nor down."
     return Table("Each comparison", rows[list(names.values())], caption)

@@ -13,6 +13,7 @@ from limen.report import style
 from limen.report.analysis import Analysis
 from limen.report.document import Block, Plot
 from limen.report.result_table import display_names
+from limen.report.verdicts import counted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,18 +30,26 @@ def volcano_plots(analysis: Analysis, contrasts: Sequence[Contrast]) -> list[Blo
     parts = [(one, usable[usable["contrast"] == one.name]) for one in contrasts if not one.is_f_test]
     parts = [(one, rows) for one, rows in parts if len(rows)]
     fdr, size = analysis.details.settings.fdr, (6.6, 4.4) if len(parts) == 1 else (5.4, 3.9)
+    undrawn = analysis.changed["contrast"][analysis.changed["log2_fc"].isna()]
     return [
-        Plot(f"Volcano plot: {one.name}", partial(_draw, rows=rows, fdr=fdr), _how_to_read(one, rows, fdr), size)
+        Plot(
+            f"Volcano plot: {one.name}",
+            partial(_draw, rows=rows, fdr=fdr),
+            _how_to_read(one, rows, fdr, int(np.sum(undrawn == one.name))),
+            size,
+        )
         for one, rows in parts
     ]
 
 
-def _how_to_read(contrast: Contrast, rows: pd.DataFrame, fdr: float) -> str:
+def _how_to_read(contrast: Contrast, rows: pd.DataFrame, fdr: float, n_undrawn: int) -> str:
     called = rows["q_value"] <= fdr
     side = f"higher in {contrast.conditions[0]}" if contrast.conditions else f"rise with {contrast.name}"
     text = f"Each dot is a protein. Those to the right {'are ' * bool(contrast.conditions)}{side}, and those near "
     text += "the top have the strongest evidence. "
-    text += f"Above the dashed line, q ≤ {fdr:g}." if called.any() else f"None reaches q ≤ {fdr:g}."
+    text += f"Above the dashed line, q ≤ {fdr:g}." if called.any() else f"No dot reaches q ≤ {fdr:g}."
+    if n_undrawn:
+        text += f" Not drawn, for want of a fold change: {counted(n_undrawn, 'call')}."
     return text + " Rings rest mostly on imputed values." * bool((called & rows.get("mostly_imputed", False)).any())
 
 

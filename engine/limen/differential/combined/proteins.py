@@ -14,7 +14,7 @@ def from_specific_peptides(abundance: Abundance) -> Abundance:
     """The log2 of the summed intensities of each protein's own peptides. A protein table is returned as it is."""
     if abundance.proteins is None:
         return abundance
-    is_specific = _is_specific(abundance)
+    is_specific = specific_rows(abundance)
     if not is_specific.any():
         raise InputError(
             "Every peptide is shared between proteins, and the combined test uses only specific ones. "
@@ -35,7 +35,7 @@ def from_specific_peptides(abundance: Abundance) -> Abundance:
     return Abundance(levels, membership.names, abundance.samples, genes=membership.genes)
 
 
-def _is_specific(abundance: Abundance) -> Flags:
+def specific_rows(abundance: Abundance) -> Flags:
     """As in the paper, proteins with the very same peptides are one group, and those peptides are specific to it."""
     pairs = protein_membership(abundance, "all")
     if not pairs.shared.any():
