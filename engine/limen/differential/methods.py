@@ -14,4 +14,4 @@ TESTS = MethodTable(
 )
 
 # The other tests are given the mean of each biological replicate's runs.
-MODELS_TECHNICAL_REPLICATES = frozenset({"joint", "combined"})
+MODELS_TECHNICAL_REPLICATES = frozenset({"combined"})

@@ -52,6 +52,11 @@ class Block:
     def at_missing(self, cells: Array) -> Array:
         return cells.reshape(-1)[self.missing]
 
+    def sum_missing(self, of_missing: Array) -> Array:
+        """For each row. The product gives floats also when nothing is missing."""
+        sums = namespace(of_missing).bincount(self.missing_rows, of_missing, minlength=len(self.values))
+        return sums * namespace(of_missing).ones_like(self.values[:, 0])
+
     def with_missing(self, cells: Array, replacements: Array | float) -> Array:
         """Overwrites `cells`, which the caller has just made."""
         flat = cells.reshape(-1)

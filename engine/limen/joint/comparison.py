@@ -1,88 +1,91 @@
 """Test proteins with the joint model."""
 
-from dataclasses import fields, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from scipy.special import fdtrc
 
-from limen.compute.progress import progress
 from limen.compute.resources import SERIAL, Compute
 from limen.data.abundance import Abundance
-from limen.data.model import Model
-from limen.data.proteins import protein_membership
+from limen.data.arrays import Floats, Indices
+from limen.data.model import Contrast, Model
+from limen.data.proteins import Membership, protein_membership
 from limen.data.results import Comparison
 from limen.differential.table import contrast_table
+from limen.errors import listed
 from limen.joint.fit import FittedBlocks, fit_blocks
-from limen.joint.hypotheses import hypotheses_for
 from limen.joint.imputation import impute_from
-from limen.joint.likelihood_ratio import Tested, test_block
-from limen.joint.moderation import Moderation, moderate
-from limen.joint.scatter import measure_scatter
+from limen.joint.testing import Outcome, test_proteins
+from limen.notes import note, warn
+
+# Replicates whose overall levels differ by more than this, in log2 units, were not normalised.
+_MOST_OFFSET = 0.2
 
 
 def joint_test(abundance: Abundance, model: Model, *, compute: Compute = SERIAL) -> Comparison:
     membership = protein_membership(abundance)
+    _describe(membership)
     fitted = fit_blocks(abundance, membership, compute)
-    return test_from(fitted, abundance, membership, model, compute)
+    _check_normalised(fitted.parameters.offsets[0], model)
+    comparison = compare_fitted(fitted, abundance, membership, model, compute)
+    imputation = impute_from(fitted, abundance, compute)
+    return replace(comparison, fit=replace(imputation.fit, imputation=imputation))
 
-def test_from(fitted, abundance, membership, model, compute, impute=True):
-    tested, moderation = _test_blocks(fitted, model, compute)
-    order = np.argsort(np.concatenate([placement.proteins for placement in fitted.placements]))
-    tested, moderation = _take(tested, order), _take(moderation, order)
+
+def compare_fitted(
+    fitted: FittedBlocks, abundance: Abundance, membership: Membership, model: Model, compute: Compute
+) -> Comparison:
+    """The fit knows nothing of the design, so one fit can be tested under many."""
+    tested = test_proteins(fitted, model, compute)
     seen = np.logical_or.reduceat(abundance.observed[membership.rows], membership.starts)
-    levels = np.where(seen.any(axis=1, keepdims=True), tested.levels + fitted.parameters.centre, np.nan)
-    proteins = Abundance(levels, membership.names, abundance.samples, genes=membership.genes)
-    measured = proteins.with_values(np.where(seen, levels, np.nan))
-    tables = []
-    for column, contrast in enumerate(model.contrasts):
-        condition = np.array(model.design.condition)
-        relevant = np.isin(condition, contrast.conditions) if contrast.conditions else slice(None)
-        testable = np.where(seen[:, relevant].any(axis=1), 1, np.nan)
-        inflation, df, rank = moderation.inflation[:, column], moderation.df[:, column], len(contrast.weights)
-        ratio = testable * np.maximum(tested.deviances[:, column], 0) / inflation / rank
-        estimate = testable * tested.estimates[:, column]
-        tables.append(
-            contrast_table(
-                measured,
-                model.design,
-                contrast,
-                log2_fc=np.nan if contrast.is_f_test else estimate,
-                standard_error=np.nan if contrast.is_f_test else testable * np.sqrt(tested.variances[:, column] * inflation),
-                statistic=ratio if contrast.is_f_test else np.sign(estimate) * np.sqrt(ratio),
-                df=testable * df,
-                p_value=fdtrc(rank, df, ratio),
-                n_peptides=membership.sizes,
-            )
-        )
-    fit = None
-    if impute:
-        imputation = impute_from(fitted, abundance, compute)
-        fit = replace(imputation.fit, imputation=imputation)
+    unseen = np.where(seen.any(axis=1, keepdims=True), 0, np.nan)
+    proteins = Abundance(tested.levels + unseen, membership.names, abundance.samples, genes=membership.genes)
+    measured = proteins.with_values(np.where(seen, proteins.values, np.nan))
+    tables = [
+        _table(measured, model, contrast, outcome, membership.sizes)
+        for contrast, outcome in zip(model.contrasts, tested.outcomes, strict=True)
+    ]
     return Comparison(
-        results=pd.concat(tables, ignore_index=True),
-        proteins=proteins,
-        standard_errors=proteins.with_values(np.sqrt(tested.level_variances) + 0 * levels),
-        fit=fit,
+        pd.concat(tables, ignore_index=True), proteins, proteins.with_values(tested.standard_errors + unseen)
     )
 
 
-def _test_blocks(fitted: FittedBlocks, model: Model, compute: Compute) -> tuple[Tested, Moderation]:
-    parameters, states = fitted.parameters, fitted.states
-    shared = {"parameters": parameters, "hypotheses": hypotheses_for(model, parameters), "device": compute.torch_device}
-    scatter = _joined(progress(compute.executor.map(measure_scatter, states, **shared), "Estimating variances", len(states)))
-    global SC; SC = scatter
-    moderation = moderate(scatter, parameters.spread)
-    cuts = np.cumsum([len(placement.proteins) for placement in fitted.placements])[:-1]
-    choices = list(zip(np.split(moderation.scales, cuts), np.split(moderation.choices, cuts), strict=True))
-    return _joined(progress(compute.executor.map(test_block, states, choices, **shared), "Testing", len(states))), moderation
+def _table(measured: Abundance, model: Model, contrast: Contrast, outcome: Outcome, sizes: Indices) -> pd.DataFrame:
+    relevant = np.isin(model.design.condition, contrast.conditions) if contrast.conditions else slice(None)
+    is_seen = measured.observed[:, relevant].any(axis=1)
+    has_failed = is_seen & ~np.isfinite(outcome.p_value + outcome.estimate)
+    if has_failed.any():
+        warn(f"The fit failed for {has_failed.sum():,} proteins: {listed(measured.features[has_failed])}.")
+    blank = np.where(is_seen & ~has_failed, 0, np.nan)
+    unless_f = np.nan if contrast.is_f_test else blank
+    return contrast_table(
+        measured,
+        model.design,
+        contrast,
+        log2_fc=outcome.estimate + unless_f,
+        standard_error=outcome.standard_error + unless_f,
+        statistic=blank + (outcome.ratio if contrast.is_f_test else np.sign(outcome.estimate) * np.sqrt(outcome.ratio)),
+        df=outcome.df + blank,
+        p_value=outcome.p_value + blank,
+        note=np.where(has_failed, "the fit failed", "").astype(object),
+        n_peptides=sizes,
+    )
 
 
-def _joined(blocks: Any) -> Any:
-    parts = list(blocks)
-    return type(parts[0])(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(parts[0])))
+def _describe(membership: Membership) -> None:
+    if membership.shared.any():
+        note(f"{membership.shared.sum():,} shared peptides each count for their protein with the most peptides.")
+    if len(membership.absorbed):
+        note(
+            f"{len(membership.absorbed):,} proteins have only peptides that count for a larger protein, "
+            f"and are not tested: {listed(membership.absorbed)}."
+        )
 
 
-def _take(bundle: Any, rows: Any) -> Any:
-    return type(bundle)(*(getattr(bundle, field.name)[rows] for field in fields(bundle)))
+def _check_normalised(offsets: Floats, model: Model) -> None:
+    residuals = offsets - model.matrix @ np.linalg.lstsq(model.matrix, offsets)[0]
+    if (spread := np.sqrt(residuals @ residuals / (len(offsets) - len(model.columns)))) > _MOST_OFFSET:
+        warn(
+            f"Replicates differ in their overall level, with a standard deviation of {spread:.2f} in log2. "
+            "The test does not remove that, and loses power. Normalise the table first, as limen run does."
+        )

@@ -1,7 +1,7 @@
 """Fit the joint model: the shared parameters are learned on a bounded part of the table, then applied to all."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,12 +16,15 @@ from limen.errors import InputError
 from limen.joint.blocks import Placement, place_proteins
 from limen.joint.histograms import as_cells, tally_observed
 from limen.joint.learning import learn, total
+from limen.joint.limits import SHARES
 from limen.joint.parameters import Parameters
-from limen.joint.rounds import learning_round, settle
+from limen.joint.rounds import learning_round, settle, weigh_limit_shares
 from limen.joint.start import first_parameters, first_state
 from limen.missingness.probit import Cells
 
 ROUNDS, SETTLING_ROUNDS = 10, 6
+# By then the curve is near enough to be split into its parts within and between peptides.
+_LIMITS_ROUND = 2
 TRAINING_CELLS, LEAST_TRAINING_ROWS = 1_000_000, 8_000
 # On a CPU, blocks of this size stay in the cache, and are still large enough for threads to run side by side.
 BLOCK_CELLS = 40_000
@@ -68,6 +71,9 @@ def fit_blocks(abundance: Abundance, membership: Membership, compute: Compute) -
         )
         sums = total(parts)
         parameters = learn(parameters, sums, observed)
+        if number == _LIMITS_ROUND:
+            evidence = total(list(executor.map(weigh_limit_shares, states, parameters=parameters, device=device)))
+            parameters = replace(parameters, limit_share=SHARES[np.argmax(evidence)])
     states = list(states)
     for part in progress(np.array_split(np.arange(len(others)), 1 + len(others) // 64), "Fitting the other proteins"):
         held = executor.hold(others[index].cut(values, centre, sizes) for index in part)

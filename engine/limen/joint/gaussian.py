@@ -120,22 +120,25 @@ class Posterior:
     def __init__(self, layout: Layout, peptides: Rows, prior: Rows, residuals: Array) -> None:
         xp = namespace(residuals)
         self.layout, self.peptides, self.prior, self.residuals = layout, peptides, prior, residuals
-        pull = layout.sum_by_protein(peptides.solve(residuals))
         rank = prior.weighted.shape[1]
-        means, variances, of_prior, of_peptides = [], [], [], []
-        for batch, (proteins, _, _) in zip(_batches(layout, peptides, prior), layout.slices(), strict=True):
-            variance, spread = batch.moments()
-            scaled = pull[proteins] / batch.diagonal
-            means.append(scaled + combine(times(batch.factors, scaled), spread))
-            variances.append(variance)
-            of_prior.append(spread[:, :rank])
-            of_peptides.append(spread[:, rank:].reshape(-1, *peptides.weighted.shape[1:]))
-        self.mean, self.variance = xp.concat(means), xp.concat(variances)
-        self.prior_spread, self._peptide_spread = xp.concat(of_prior), xp.concat(of_peptides)
+        self._batches = _batches(layout, peptides, prior)
+        variances, self._spreads = zip(*(batch.moments() for batch in self._batches), strict=True)
+        self.mean = self.covariance_with(layout.sum_by_protein(peptides.solve(residuals)))
+        self.variance = xp.concat(variances)
+        self.prior_spread = xp.concat([spread[:, :rank] for spread in self._spreads])
+
+    def covariance_with(self, vectors: Array) -> Array:
+        """Each protein's V times its vector, by V = D⁻¹ + V HᵀH D⁻¹."""
+        products = []
+        for batch, spread, (proteins, _, _) in zip(self._batches, self._spreads, self.layout.slices(), strict=True):
+            scaled = vectors[proteins] / batch.diagonal
+            products.append(scaled + combine(times(batch.factors, scaled), spread))
+        return namespace(vectors).concat(products)
 
     def of_peptides(self) -> Moments:
-        owner = self.layout.owner
-        return _moments(self.peptides, self.residuals, self.mean[owner], self.variance[owner], self._peptide_spread)
+        owner, rank, shape = self.layout.owner, self.prior.weighted.shape[1], self.peptides.weighted.shape[1:]
+        spread = namespace(owner).concat([spread[:, rank:].reshape(-1, *shape) for spread in self._spreads])
+        return _moments(self.peptides, self.residuals, self.mean[owner], self.variance[owner], spread)
 
     def of_prior(self) -> Moments:
         return _moments(self.prior, 0.0, self.mean, self.variance, self.prior_spread)

@@ -39,7 +39,7 @@ def impute_from(fitted: FittedBlocks, abundance: Abundance, compute: Compute) ->
     errors = total(list(executor.map(tally_errors, training, parameters=parameters, device=compute.torch_device)))
     predictive = fit_predictive(errors, fitted.observed, fitted.missing, parameters.curve)
     values, sds = abundance.values.copy(), np.zeros(abundance.shape)
-    predictions = executor.map(predict, fitted.states, predictive=predictive)
+    predictions = executor.map(predict, fitted.states, predictive=predictive, limit_share=parameters.limit_share)
     for placement, (mean, sd) in zip(fitted.placements, predictions, strict=True):
         rows, samples = np.nonzero(~abundance.observed[placement.rows])
         cells = placement.rows[rows], samples
@@ -52,6 +52,6 @@ def impute_from(fitted: FittedBlocks, abundance: Abundance, compute: Compute) ->
         curve=replace(predictive.curve, limits=predictive.curve.limits + parameters.centre),
         observed=replace(fitted.observed, mean=fitted.observed.mean + parameters.centre),
         missing=replace(fitted.missing, mean=fitted.missing.mean + parameters.centre),
-        noise=np.sqrt(sum(np.exp(layer.trend[0] - layer.trend[2]) * layer.diagonal for layer in layers)),
+        noise=np.sqrt(sum(layer.middle_scale * layer.diagonal for layer in layers)),
     )
     return Imputation(abundance.with_values(values), abundance.with_values(sds), fit)

@@ -2,7 +2,7 @@
 
 The Gaussian sites fit the likelihood of the missing cells only near the estimate. For a protein that is absent from
 one condition it is one-sided, and a Wald test would miss most of the evidence. So at the estimate and at the null,
-each site is swapped for the true chance of its cell being missing (Cseke and Heskes 2011).
+the sites are swapped for the true chance of their cells being missing.
 """
 
 from dataclasses import dataclass
@@ -10,98 +10,125 @@ from dataclasses import dataclass
 from limen.compute.backend import Array, namespace, to_device, to_host
 from limen.joint.gaussian import Posterior, Rows, combine, times
 from limen.joint.hypotheses import Hypotheses
+from limen.joint.limits import Detection, Quadrature
 from limen.joint.parameters import Parameters
-from limen.joint.scatter import outlying, rescaled
+from limen.joint.scatter import relative_noise
 from limen.joint.state import State, missing_cavities
 
+FLOOR_SHARES = (0.0, 0.1, 0.3, 0.6, 1.0)
+# How far proteins that do change may change, as variances of an effect.
+_CHANGE_VARIANCES = (0.03, 0.25, 2.0)
 # The prior of each effect keeps a one-sided estimate finite. The likelihood ratio leaves it out again.
-EFFECT_VARIANCE = 4.0
-ROUNDS = 3
-CORRECT = 1.0
+_EFFECT_VARIANCE = 4.0
+_ROUNDS = 2
+
+
+@dataclass(frozen=True)
+class Choice:
+    """For each protein: its κ, its row of the grid, and what each contrast's variance is then multiplied by."""
+
+    scales: Array
+    rows: Array
+    inflation: Array
 
 
 @dataclass(frozen=True)
 class Tested:
-    """One row per protein; the first three have a column per contrast."""
+    """One contrast, with one row per protein."""
 
-    estimates: Array
-    variances: Array
-    deviances: Array
+    estimate: Array
+    variance: Array
+    deviance: Array
     """Twice the log likelihood ratio."""
+    distances: Array
+    log_determinants: Array
+    """The estimate's squared distance from 0 and its covariance's size, with each floor and then each change."""
+
+
+@dataclass(frozen=True)
+class TestedBlock:
+    contrasts: tuple[Tested, ...]
     levels: Array
     level_variances: Array
-    """In each sample, without the design."""
 
 
 class _Refit:
     def __init__(self, state: State, parameters: Parameters, scales: Array, prior: Rows) -> None:
-        block, layer = state.block, parameters.peptides
-        self.block, self.curve, self.prior = block, parameters.curve, prior
-        peptide_scales = rescaled(state, parameters) * scales[block.layout.owner]
-        self.noise = peptide_scales[:, None] * layer.diagonal * outlying(state)
-        sites = state.sites
-        for number in range(ROUNDS + 1):
+        block, layer, sites = state.block, parameters.peptides, state.sites
+        detection = Detection(block, parameters.curve, parameters.limit_share)
+        peptide_scales, noise = relative_noise(state, parameters)
+        sizes = scales[block.layout.owner]
+        self.block, self.prior, self.noise = block, prior, noise * sizes[:, None]
+        for number in range(_ROUNDS + 1):
             self.weights, self.values = sites.as_data(block, self.noise)
-            self.rows = Rows(self.weights, layer.basis, layer.variances(peptide_scales))
+            self.rows = Rows(self.weights, layer.basis, layer.variances(peptide_scales * sizes))
             self.posterior = Posterior(block.layout, self.rows, prior, self.values)
             self.moments = self.posterior.of_peptides()
-            if number == ROUNDS or not len(block.missing):
+            if number == _ROUNDS or not len(block.missing):
                 break
             mean, variance = missing_cavities(block, self.weights, self.values, self.moments, self.noise)
-            sites = sites.refined(block, self.curve, mean, variance, is_first=False)
+            sites = sites.refined(detection, mean, variance, is_first=number == 0)
+        self.log_likelihood = Quadrature(detection, sites.limits)
 
-    def correction(self, covariance: Array, precision: Array, estimate: Array) -> Array:
-        """The true log likelihood ratio of a protein's missing cells, less that of their sites.
+    def correction(self, with_profile: Array, precision: Array, estimate: Array) -> Array:
+        """The true log likelihood ratio of each protein's missing cells, less that of their sites.
 
-        `covariance` is that of the contrast with the protein's profile; `precision` and `estimate` are its own.
+        `with_profile` is the contrast's covariance with the profile; `precision` and `estimate` are its own.
         """
         xp, block, owner = namespace(estimate), self.block, self.block.layout.owner
-        with_cells = covariance[owner]
+        with_cells = with_profile[owner]
         with_cells = with_cells - with_cells @ self.rows.weighted.mT @ self.rows.directions
-        slopes = precision[owner] @ with_cells
-        shift = block.at_missing(combine(estimate[owner], slopes))
-        variance = xp.clip(block.at_missing(self.moments.variance - (slopes * with_cells).sum(axis=1)), 0, None)
+        with_missing = with_cells[block.missing_rows, :, block.missing_samples]
+        slopes = (precision[owner] @ with_cells)[block.missing_rows, :, block.missing_samples]
+        shift = (slopes * estimate[owner[block.missing_rows]]).sum(axis=1)
+        variance = xp.clip(block.at_missing(self.moments.variance) - (slopes * with_missing).sum(axis=1), 0, None)
         weight, mean = block.at_missing(self.weights), block.at_missing(self.moments.mean)
         pull, kept = weight * block.at_missing(self.values), xp.clip(1 - weight * variance, 1e-9, None)
         cavity_variance = variance / kept + block.at_missing(self.noise)
 
         def log_ratio(at: Array) -> Array:
-            chance = self.curve.chance_missing(block.missing_samples, (at - pull * variance) / kept, cavity_variance)
-            return xp.log(chance) + (weight * at**2 - 2 * pull * at) / (2 * kept)
+            of_sites = block.sum_missing((2 * pull - weight * at) * at / (2 * kept))
+            return self.log_likelihood((at - pull * variance) / kept, cavity_variance) - of_sites
 
-        return xp.bincount(owner[block.missing_rows], log_ratio(mean) - log_ratio(mean - shift), minlength=len(estimate))
+        return block.layout.sum_by_protein(log_ratio(mean) - log_ratio(mean - shift))
+
+    def levels(self, state: State) -> tuple[Array, Array]:
+        """Each protein's level in each sample and its variance, under a wide prior that does not pool samples."""
+        xp, layout = namespace(state.levels), state.block.layout
+        wide = xp.full_like(self.posterior.mean, 1 / _EFFECT_VARIANCE)
+        prior = Rows(wide, xp.ones_like(wide[:1]), self.prior.variances[:, :1])
+        posterior = Posterior(layout, self.rows, prior, self.values)
+        # Only differences between samples are measured, so the variance is taken about a weighted mean.
+        weights = layout.sum_by_protein(self.weights) + wide
+        shares = weights / weights.sum(axis=1)[:, None]
+        with_mean = posterior.covariance_with(shares)
+        variances = posterior.variance - 2 * with_mean + (with_mean * shares).sum(axis=1)[:, None]
+        middle = (layout.sum_by_protein(self.moments.mean) / layout.sizes[:, None] - posterior.mean) * shares
+        return posterior.mean + middle.sum(axis=1)[:, None], xp.clip(variances, 0, None) + 1 / weights.sum(axis=1)[:, None]
 
 
-def test_block(
-    state: State, choice: tuple[Array, Array], *, parameters: Parameters, hypotheses: Hypotheses, device: str | None
-) -> Tested:
-    """`choice` holds each protein's κ, and its row of the grid."""
-    state, (scales, choices), parameters, hypotheses = to_device((state, choice, parameters, hypotheses), device)
-    xp, layout = namespace(scales), state.block.layout
-    prior = hypotheses.prior(hypotheses.grid[choices], scales, parameters.proteins.mean_variance, EFFECT_VARIANCE)
-    refit = _Refit(state, parameters, scales, prior)
-    of_prior, effects = refit.posterior.of_prior(), hypotheses.effect_columns
-    with_profile = prior.root.mT[:, effects] @ refit.posterior.prior_spread
-    estimates, variances, deviances = [], [], []
-    for weights in hypotheses.contrasts:
+def refit_and_test(
+    state: State, choice: Choice, *, parameters: Parameters, hypotheses: Hypotheses, device: str | None
+) -> TestedBlock:
+    state, choice, parameters, hypotheses = to_device((state, choice, parameters, hypotheses), device)
+    xp, effects = namespace(state.levels), hypotheses.effect_columns
+    prior = hypotheses.prior(
+        hypotheses.grid[choice.rows], choice.scales, parameters.proteins.mean_variance, _EFFECT_VARIANCE
+    )
+    refit = _Refit(state, parameters, choice.scales, prior)
+    of_prior, with_profile = refit.posterior.of_prior(), prior.root.mT[:, effects] @ refit.posterior.prior_spread
+    contrasts = []
+    for weights, floor, inflation in zip(hypotheses.contrasts, hypotheses.floors, choice.inflation.T, strict=True):
         # The prior's row reads 0 = u + F a, so its coefficients are the effects with their signs turned.
         estimate = -of_prior.coefficients[:, effects] @ weights.T
         covariance = weights @ of_prior.coefficient_covariance[:, effects, effects] @ weights.T
-        precision = xp.linalg.inv(covariance)
-        gaussian = (times(precision + xp.linalg.inv(EFFECT_VARIANCE * weights @ weights.T), estimate) * estimate).sum(axis=1)
-        deviances.append(gaussian + 2 * CORRECT * refit.correction(weights @ with_profile, precision, estimate))
-        estimates.append(estimate[:, 0])
-        variances.append(covariance[:, 0, 0])
-    levels, level_variances = _levels(state, refit)
-    stacked = (xp.stack(columns, axis=1) for columns in (estimates, variances, deviances))
-    return to_host(Tested(*stacked, levels, level_variances))
-
-
-def _levels(state: State, refit: _Refit) -> tuple[Array, Array]:
-    """Each protein's level in each sample, under a wide prior that knows nothing of the design."""
-    xp, layout = namespace(state.levels), state.block.layout
-    wide = xp.full_like(refit.posterior.mean, 1 / EFFECT_VARIANCE)
-    prior = Rows(wide, xp.ones_like(wide[:1]), refit.prior.variances[:, :1])
-    posterior = Posterior(layout, refit.rows, prior, refit.values)
-    profile = posterior.mean - posterior.mean.mean(axis=1)[:, None]
-    return profile + (layout.sum_by_protein(state.levels) / layout.sizes)[:, None], posterior.variance
+        precision, unit = xp.linalg.inv(covariance), weights @ weights.T
+        deviance = (combine(estimate, precision + xp.linalg.inv(_EFFECT_VARIANCE * unit)) * estimate).sum(axis=1)
+        deviance += 2 * refit.correction(weights @ with_profile, precision, estimate)
+        covariance = covariance * inflation[:, None, None]
+        extras = [share * floor for share in FLOOR_SHARES] + [floor + size * unit for size in _CHANGE_VARIANCES]
+        widened = covariance[:, None] + xp.stack(extras)
+        distances = (times(xp.linalg.inv(widened), estimate[:, None]) * estimate[:, None]).sum(axis=2)
+        log_determinants = xp.linalg.slogdet(widened)[1]
+        contrasts.append(Tested(estimate[:, 0], covariance[:, 0, 0], deviance / inflation, distances, log_determinants))
+    return to_host(TestedBlock(tuple(contrasts), *refit.levels(state)))

@@ -1,5 +1,6 @@
 """What all proteins share."""
 
+import math
 from dataclasses import dataclass
 
 from limen.compute.backend import Array, namespace
@@ -28,6 +29,11 @@ class Layer:
         xp = namespace(self.diagonal)
         return xp.concat([xp.ones_like(self.diagonal)[None], self.loadings])
 
+    @property
+    def middle_scale(self) -> float:
+        """The typical scale at the table's mean intensity."""
+        return math.exp(self.trend[0] - self.trend[2])
+
     def variances(self, scales: Array) -> Array:
         """The prior variances of each row's coefficients in `basis`."""
         xp = namespace(scales)
@@ -48,6 +54,8 @@ class Parameters:
     peptides: Layer
     proteins: Layer
     curve: ProbitCurve
+    limit_share: float = 0.0
+    """The share of the curve's squared width that lies between peptides."""
 
     def powers(self, levels: Array) -> Array:
         xp = namespace(levels)

@@ -70,12 +70,15 @@ def fit_predictive(errors: Floats, observed: Cells, missing: Cells, curve: Probi
     return Predictive(weights, curve)
 
 
-def predict(state: State, *, predictive: Predictive) -> tuple[Floats, Floats]:
+def predict(state: State, *, predictive: Predictive, limit_share: float) -> tuple[Floats, Floats]:
     """The mean and standard deviation of each missing cell, given that it is missing."""
-    sites = state.sites
-    chance, means, variances = predictive.curve.given_missing(
-        state.block.missing_samples, sites.cavity_mean + SHIFTS, MULTIPLES * sites.cavity_variance + EXTRA
+    sites, curve = state.sites, predictive.curve
+    means, variances = sites.cavity_mean + SHIFTS, MULTIPLES * sites.cavity_variance + EXTRA
+    squared_width = (1 - limit_share) * curve.width**2 + sites.cavity_limits.variance
+    chance, slope, curvature = curve.slopes(
+        state.block.missing_samples, means - sites.cavity_limits.mean, variances, squared_width
     )
+    means, variances = means - variances * slope, variances - variances**2 * curvature
     shares = predictive.weights[:, None] * chance
     shares /= shares.sum(axis=0)
     mean = (shares * means).sum(axis=0)

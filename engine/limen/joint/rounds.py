@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from limen.compute.backend import Array, identity, namespace, to_device, to_host
 from limen.joint.gaussian import Moments, Posterior, Rows
 from limen.joint.histograms import tally_missing
+from limen.joint.limits import SHARES, Detection
 from limen.joint.parameters import Layer, Parameters
 from limen.joint.state import State, missing_cavities
 
@@ -107,15 +108,14 @@ class Round:
         state, block = self.state, self.state.block
         mean, variance = missing_cavities(block, self.weights, self.residuals, self.moments, self.noise)
         squares = ((self.residuals - self.moments.mean) ** 2 + self.moments.variance) * state.outlying / self.noise
+        detection = Detection(block, self.parameters.curve, self.parameters.limit_share)
         return replace(
             state,
             levels=self.moments.mean.mean(axis=1),
             peptide_scales=self.of_peptides.new_scales,
             protein_scales=self.of_proteins.new_scales,
             outlying=block.with_missing((TAIL_DF + squares) / (TAIL_DF + 1), 1.0),
-            sites=state.sites.refined(
-                block, self.parameters.curve, mean + block.at_missing(self.offsets), variance, is_first
-            ),
+            sites=state.sites.refined(detection, mean + block.at_missing(self.offsets), variance, is_first),
         )
 
     def sums(self, after: State) -> Sums:
@@ -149,3 +149,15 @@ def settle(state: State, *, parameters: Parameters, rounds: int, device: str | N
     for number in range(rounds):
         state = Round(state, parameters).next_state(number == 0)
     return to_host(state), None
+
+
+def weigh_limit_shares(state: State, *, parameters: Parameters, device: str | None) -> Array:
+    """The log likelihood of each of `SHARES`."""
+    state, parameters = to_device((state, parameters), device)
+    cavity, limits, totals = (state.sites.cavity_mean, state.sites.cavity_variance), state.sites.limits, []
+    for share in SHARES:
+        detection = Detection(state.block, parameters.curve, share)
+        for _ in range(2):
+            limits, _ = detection.step(limits.mean, *cavity)
+        totals.append(detection.marginal_log_likelihood(limits, *cavity))
+    return to_host(namespace(state.levels).stack(totals))

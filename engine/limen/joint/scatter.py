@@ -20,7 +20,8 @@ class Scatter:
     """One row per protein. Squares are in units of the fitted peptide scales, brought back to their prior's level."""
 
     peptides: Array
-    level: Array
+    powers: Array
+    """Of its intensity."""
     within_squares: Array
     within_df: Array
     squares: Array
@@ -31,30 +32,27 @@ class Scatter:
     df: Array
 
 
-def rescaled(state: State, parameters: Parameters) -> Array:
-    """The peptides' scales with their ratios kept, and their protein's overall size forgotten.
+def relative_noise(state: State, parameters: Parameters) -> tuple[Array, Array]:
+    """The peptides' scales and their cells' variances, with ratios kept and the protein's overall size forgotten.
 
-    That size was fitted without the design, so it holds part of any change. It is estimated again from `Scatter`.
+    That size was fitted without the design, so it holds part of any change; `Scatter` measures it again. A lone
+    peptide's outliers are forgotten too: with no sibling to confirm them, their weights would favour a change.
     """
-    layout = state.block.layout
-    typical = parameters.peptides.typical_scales(parameters.powers(state.levels))
+    layout, layer = state.block.layout, parameters.peptides
+    typical = layer.typical_scales(parameters.powers(state.levels))
     sizes = layout.sum_by_protein(1 / state.peptide_scales) / layout.sum_by_protein(1 / typical)
-    return state.peptide_scales * sizes[layout.owner]
-
-
-ROB = 2
-def outlying(state: State) -> Array:
-    layout = state.block.layout
-    return namespace(state.levels).where((layout.sizes >= ROB)[layout.owner, None], state.outlying, 1.0)
+    scales = state.peptide_scales * sizes[layout.owner]
+    outlying = namespace(scales).where((layout.sizes > 1)[layout.owner, None], state.outlying, 1.0)
+    return scales, scales[:, None] * layer.diagonal * outlying
 
 
 def measure_scatter(state: State, *, parameters: Parameters, hypotheses: Hypotheses, device: str | None) -> Scatter:
     state, parameters, hypotheses = to_device((state, parameters, hypotheses), device)
     xp, block, layout, layer = namespace(state.levels), state.block, state.block.layout, parameters.peptides
-    scales, ones = rescaled(state, parameters), xp.ones_like(layout.sizes)
+    (scales, noise), ones = relative_noise(state, parameters), xp.ones_like(layout.sizes)
     variances = layer.variances(scales)
     variances[:, 0] = _FREE
-    weights = block.with_missing(1 / (scales[:, None] * layer.diagonal * outlying(state)), _UNSEEN)
+    weights = block.with_missing(1 / noise, _UNSEEN)
     rows = Rows(weights, layer.basis, variances)
     residuals = block.values - state.levels[:, None]
     solved = rows.solve(residuals)
@@ -82,7 +80,7 @@ def measure_scatter(state: State, *, parameters: Parameters, hypotheses: Hypothe
     estimable = xp.round((1 - xp.linalg.diagonal(covariance) / _FREE).sum(axis=1))
     scatter = Scatter(
         peptides=layout.sizes,
-        level=layout.sum_by_protein(state.levels) / layout.sizes,
+        powers=parameters.powers(layout.sum_by_protein(state.levels) / layout.sizes),
         within_squares=total - explained,
         within_df=cells - dimensions,
         squares=xp.stack(squares, axis=1),

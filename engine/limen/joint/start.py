@@ -9,6 +9,7 @@ from limen.data.arrays import Floats
 from limen.joint.blocks import Block
 from limen.joint.histograms import as_cells, tally_missing
 from limen.joint.learning import normalised
+from limen.joint.limits import Limits
 from limen.joint.parameters import Layer, Parameters
 from limen.joint.state import Sites, State
 from limen.missingness.probit import Cells, ProbitCurve, fit_probit_curve
@@ -54,7 +55,8 @@ def first_state(block: Block, *, parameters: Parameters) -> tuple[State, None]:
     scales = parameters.peptides.typical_scales(powers)
     protein_scales = parameters.proteins.typical_scales(block.layout.sum_by_protein(powers) / block.layout.sizes[:, None])
     guess = levels[block.missing_rows] + parameters.offsets[0][block.missing_samples]
-    sites = Sites(np.full(len(guess), _VAGUE_SITE), _VAGUE_SITE * guess, guess, 2 * scales[block.missing_rows])
+    limits = (Limits(zeros, zeros) for zeros in (np.zeros_like(guess), np.zeros_like(levels)))
+    sites = Sites(np.full(len(guess), _VAGUE_SITE), _VAGUE_SITE * guess, guess, 2 * scales[block.missing_rows], *limits)
     return State(block, levels, scales, protein_scales, np.ones((1, 1)), sites), None
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from limen.compute.backend import Array, namespace
 from limen.joint.blocks import Block
 from limen.joint.gaussian import Moments
-from limen.missingness.probit import ProbitCurve
+from limen.joint.limits import Detection, Limits
 
 _DAMPING = 0.7
 # A value that may be missing at random can have a site of negative precision. The mean is still matched.
@@ -22,21 +22,25 @@ class Sites:
     cavity_mean: Array
     cavity_variance: Array
     """What the rest of the table says about the value, before its being missing is counted."""
+    cavity_limits: Limits
+    limits: Limits
+    """One per peptide."""
 
     def as_data(self, block: Block, noise: Array) -> tuple[Array, Array]:
         """The weights and values of all cells, given the variance of their own noise."""
         weights = block.with_missing(1 / noise, self.precision / (1 + self.precision * block.at_missing(noise)))
         return weights, block.with_missing(block.values + 0, self.pull / self.precision)
 
-    def refined(self, block: Block, curve: ProbitCurve, mean: Array, variance: Array, is_first: bool) -> "Sites":
+    def refined(self, detection: Detection, mean: Array, variance: Array, is_first: bool) -> "Sites":
         """Match the moments of cavity × P(missing | x) (Eq 7)."""
-        xp = namespace(mean)
-        _, matched_mean, matched_variance = curve.given_missing(block.missing_samples, mean, variance)
-        precision = xp.maximum(1 / matched_variance - 1 / variance, _LEAST_PRECISION / variance)
-        pull = matched_mean * precision + (matched_mean - mean) / variance
+        limits, left_out = detection.step(self.limits.mean, mean, variance)
+        squared_width = detection.own_variance + left_out.variance
+        _, slope, curvature = detection.curve.slopes(detection.samples, mean - left_out.mean, variance, squared_width)
+        precision = namespace(mean).maximum(curvature / (1 - variance * curvature), _LEAST_PRECISION / variance)
+        pull = (mean - variance * slope) * precision - slope
         share = 1.0 if is_first else _DAMPING
         precision, pull = (old + share * (new - old) for old, new in ((self.precision, precision), (self.pull, pull)))
-        return Sites(precision, pull, mean, variance)
+        return Sites(precision, pull, mean, variance, left_out, limits)
 
 
 @dataclass(frozen=True)

@@ -25,19 +25,25 @@ class ProbitCurve:
     random_share: float
     """π: the chance that a value goes missing, whatever its intensity."""
 
-    def chance_missing(self, samples: Array, mean: Array, variance: Array) -> Array:
-        """Of a value known as N(mean, variance)."""
-        gap = (self.limits[samples] - mean) / (self.width**2 + variance) ** 0.5
+    def chance_missing(self, samples: Array, mean: Array, variance: Array, squared_width: Array = None) -> Array:
+        """Of a value known as N(mean, variance). `squared_width` replaces ζ², for one peptide's own curve."""
+        gap = self._gap(samples, mean, variance, squared_width)[0]
         return self.random_share + (1 - self.random_share) * special(mean).ndtr(gap)
 
-    def given_missing(self, samples: Array, mean: Array, variance: Array) -> tuple[Array, Array, Array]:
-        """The chance that a value of N(mean, variance) is missing, and its mean and variance if it is."""
-        spread = (self.width**2 + variance) ** 0.5
-        gap = (self.limits[samples] - mean) / spread
+    def slopes(self, samples: Array, mean: Array, variance: Array, squared_width: Array) -> tuple[Array, Array, Array]:
+        """That chance, and the first two derivatives of its logarithm in the mean, with their signs turned.
+
+        A value that is missing has the mean `mean − variance × slope` and the variance
+        `variance − variance² × curvature`.
+        """
+        gap, spread = self._gap(samples, mean, variance, squared_width)
         chance = self.random_share + (1 - self.random_share) * special(mean).ndtr(gap)
-        hazard = namespace(mean).exp(-0.5 * gap**2) * ((1 - self.random_share) / _ROOT_TWO_PI) / chance
-        reach = variance / spread
-        return chance, mean - reach * hazard, variance - reach**2 * hazard * (gap + hazard)
+        slope = namespace(mean).exp(-0.5 * gap**2) * ((1 - self.random_share) / _ROOT_TWO_PI) / (chance * spread)
+        return chance, slope, slope * (slope + gap / spread)
+
+    def _gap(self, samples: Array, mean: Array, variance: Array, squared_width: Array) -> tuple[Array, Array]:
+        spread = ((self.width**2 if squared_width is None else squared_width) + variance) ** 0.5
+        return (self.limits[samples] - mean) / spread, spread
 
 
 @dataclass(frozen=True)
