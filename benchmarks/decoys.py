@@ -90,7 +90,8 @@ def memory(runs: int = 25, spectra: int = 200_000) -> None:
                     "label": np.where(search["decoy"], -1, 1),
                     "sage_discriminant_score": search["score"],
                 }
-                csv.write_csv(pa.table(columns), file, csv.WriteOptions(not run, delimiter="\t", quoting_style="none"))
+                style = csv.WriteOptions(include_header=not run, delimiter="\t", quoting_style="none")
+                csv.write_csv(pa.table(columns), file, style)
         for level in ("spectrum", "peptide"):
             cost = limen("decoy-fdr", path, "--level", level, "--out", Path(name, "out.tsv"))
             rows.append([level, cost.cpu_seconds, round(cost.peak_mb)])

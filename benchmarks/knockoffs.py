@@ -10,7 +10,7 @@ import pandas as pd
 from benchmarks.harness import DATASETS, limen, machine_factor, print_table
 from limen.data.abundance import Abundance
 from limen.data.design import Design
-from limen.fdr.knockoffs.rules import by_quantile
+from limen.fdr.knockoffs.rules import by_quantile, draw_q_values
 from limen.fdr.knockoffs.selection import knockoff
 from limen.io.design import read_design
 from limen.io.read import read
@@ -67,6 +67,7 @@ def accuracy(title: str, studies: list[tuple[Abundance, Design, np.ndarray]], sl
             if score == "ldp":
                 record("Benjamini-Hochberg, Welch", fit.welch_q_values, changed)
             record(f"{score}, one draw", fit.draw_q_values, changed)
+            record(f"{score}, one draw, offset 0", np.array([draw_q_values(w, 0) for w in fit.scores]), changed)
             record(f"{score}, majority", fit.q_values, changed)
             record(f"{score}, quantile 0.3", by_quantile(fit.scores, 1, 0.3), changed)
     rows = []

@@ -44,6 +44,26 @@ def noise(cohorts: int = 40) -> None:
     print_table(f"{cohorts} cohorts of 30 cases and 30 controls", header, rows)
 
 
+def fills(cohorts: int = 20) -> None:
+    def cohort(samples: int, seed: int, is_censored: bool) -> tuple[pd.DataFrame, pd.DataFrame]:
+        table, design = simulated_cohort(samples, 100, effect=1.5, missing=0 if is_censored else 0.25, seed=seed)
+        values = table.set_index("feature")
+        return values.mask(is_censored & values.lt(values.quantile(0.25, axis=1), axis=0)), design
+
+    rows = []
+    for name, is_censored in (("the lowest", True), ("at random", False)):
+        rows.append([name])
+        for fill in ("minimum", "median"):
+            areas = []
+            for seed in range(cohorts):
+                table, design = cohort(580, seed, is_censored)
+                training = design.iloc[np.r_[:40, -40:0]]
+                options = {"validation_design": design.drop(training.index), "fill": fill, "resamples": 20}
+                areas.append(fit_panel(table, training, **options).to_frame()["auc"][0])
+            rows[-1].append(f"{np.mean(areas):.3f} ± {np.std(areas) / np.sqrt(cohorts):.3f}")
+    print_table("Validation AUC with a quarter of the values missing", ["Missing", "minimum", "median"], rows)
+
+
 def alzheimer() -> None:
     table = read(DATASETS / "bader2020" / "abundance.tsv.gz")
     design = pd.read_csv(DATASETS / "bader2020" / "design.tsv", sep="\t")
@@ -56,6 +76,7 @@ def alzheimer() -> None:
     for name, options in (
         ("defaults", {}),
         ("--selection none", {"selection": "none"}),
+        ("--fill median", {"fill": "median"}),
         ("tau alone", {"markers": ["P10636-2"]}),
         ("age alone", {"keep": ["age"], "max_markers": 0}),
     ):
@@ -78,6 +99,7 @@ def alzheimer() -> None:
 def main() -> None:
     logging.disable(logging.WARNING)
     noise()
+    fills()
     alzheimer()
 
 

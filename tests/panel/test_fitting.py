@@ -80,7 +80,7 @@ def test_separation_gives_finite_coefficients_and_keeps_the_marker_that_separate
 @pytest.mark.parametrize(("rule", "statistic"), [("median", np.nanmedian), ("minimum", np.nanmin)])
 def test_missing_markers_take_the_training_fill(rule, statistic):
     table, design = cohort(80, 2, effect=2, missing=0.15)
-    table = table.fillna({name: 20.0 for name in table.columns[1:][table.iloc[:, 1:].isna().all()]})
+    table = table.fillna(dict.fromkeys(table.columns[1:][table.iloc[:, 1:].isna().all()], 20.0))
     panel = fit(table, design, fill=rule, selection="none").panel
     assert [marker.fill for marker in panel.markers] == pytest.approx(statistic(table.iloc[:, 1:], axis=1))
     new = {

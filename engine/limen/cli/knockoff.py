@@ -61,8 +61,9 @@ def command(abundance: Path, design: Path, out: Path, scale: str, report: tuple[
     ABUNDANCE must be normalised and have no missing value. The output says whether each feature is selected, and in
     what share of the draws.
 
-    On three replicates per condition, knockoffs find less than Benjamini-Hochberg and control the false discovery
-    rate no better, in our simulations and on spiked samples. For a list to publish, prefer `limen run` or `limen test`.
+    In our measurements on three replicates per condition, knockoffs find less than Benjamini-Hochberg, and a single
+    draw controls the false discovery rate no better. The majority rule makes fewer errors with its shorter list, but on
+    spiked samples it exceeded the level too. For a list to publish, prefer `limen run` or `limen test`.
     """
     from limen.fdr.knockoffs.selection import knockoff
     from limen.io.design import read_design

@@ -88,7 +88,7 @@ def adjust(
         q_values[rows] = families[-1].q_values
     if "q_value" in table.columns:
         note("Replaced the column 'q_value'. The other columns are unchanged, even those that were derived from it.")
-    _tell(families, fdr, is_estimated=pi0 in PI0_ESTIMATORS)
+    _tell(families, fdr, is_estimated=pi0 in tuple(PI0_ESTIMATORS))
     return Adjustment(table.assign(q_value=q_values), tuple(families), method, pi0, fdr)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -55,7 +56,7 @@ def fit_panel(
     selection: str = "backward",
     p_remove: float = 0.05,
     min_observed: float = 0.7,
-    fill: str = "median",
+    fill: str = "minimum",
     validation: Abundance | pd.DataFrame | None = None,
     validation_design: Design | pd.DataFrame | None = None,
     folds: int = 10,
@@ -148,8 +149,9 @@ def _conditions(design: Design, compare: tuple[str, str] | None) -> tuple[str, s
             f"A panel tells two conditions apart, and the design has {listed(design.conditions)}. "
             "Choose them with --compare CASE CONTROL."
         )
-    pairs = [] if not compare else [compare] if isinstance(compare[0], str) or len(compare) == 2 else compare
-    case, control = build_model(design, compare=pairs).contrasts[0].conditions  # type: ignore[arg-type]
+    # Other functions take a list of pairs, so a list of one is taken too.
+    pairs: Any = compare if not compare or len(compare) == 1 else [compare]
+    case, control = build_model(design, compare=pairs or ()).contrasts[0].conditions
     sizes = [design.condition.count(level) for level in (case, control)]
     found = f"{sizes[0]:,} cases ({case!r}) and {sizes[1]:,} controls ({control!r})"
     if min(sizes) < _FEWEST_PER_CONDITION:

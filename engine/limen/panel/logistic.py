@@ -95,4 +95,4 @@ def _firth(x: Floats, is_case: Flags, free: Flags) -> LogisticFit:
             step /= 2
         coefficients += step
         reached, fitted, information = trial
-    return LogisticFit(coefficients, np.linalg.inv(information), reached, True)
+    return LogisticFit(coefficients, np.linalg.inv(information).astype(np.float64), reached, True)

@@ -1,4 +1,4 @@
 """The names of a panel's choices, apart from their code so that the command line starts quickly."""
 
-FILLS = ("median", "minimum")
+FILLS = ("minimum", "median")
 SELECTIONS = ("backward", "none")

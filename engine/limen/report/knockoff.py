@@ -53,7 +53,7 @@ def knockoff_report(selection: KnockoffSelection, source: str, notes: Sequence[N
         ),
         Paragraph(
             "Knockoffs from few samples are only approximate. On three replicates per condition they find less than "
-            "Benjamini-Hochberg and control the false discovery rate no better."
+            "Benjamini-Hochberg, and their false discovery rate can exceed the level."
         ),
     ]
     if len(selection.fits) > _MOST_CONTRASTS:
@@ -123,7 +123,7 @@ def _draw_scores(fit: Draws, settings: Settings, figure: "Figure") -> None:
     rest = np.abs(scores) < cut
     axes.hist(
         [scores[rest], scores[~rest & (scores >= 0)], scores[~rest & (scores < 0)]],
-        edges,
+        edges.tolist(),
         stacked=True,
         histtype="stepfilled",
         color=[style.GREY, style.BLUE, style.RED],

@@ -8,7 +8,14 @@ from limen.errors import InputError, listed
 from limen.fdr.columns import P_VALUE_COLUMNS, find_column, plain_name
 from limen.fdr.decoys.settings import Settings
 
-_SCORES = ("sage_discriminant_score", "mokapot score", "percolator score", "score", "hyperscore", "xcorr")
+_SCORES: tuple[str, ...] = (
+    "sage_discriminant_score",
+    "mokapot score",
+    "percolator score",
+    "score",
+    "hyperscore",
+    "xcorr",
+)
 _SCORES += ("xcorr score", "spec_e_value", "e_value", "expect", "expectation", *P_VALUE_COLUMNS)
 _MARKS = ("decoy", "is_decoy", "label", "target/decoy", "is_target", "target", "reverse")
 _PROTEINS = ("proteins", "protein", "protein_ids", "protein_id", "accession", "protein accessions")

@@ -22,6 +22,9 @@ Keys = NDArray[np.uint64]
 _PREFIXES = "rev_|reversed?_|decoy_|xxx_"
 _YES = ("1", "true", "yes", "t", "y", "+")
 _NO = ("0", "false", "no", "f", "n", "-", "", "na")
+# Crux starts the id of a separate search's match with its kind, and a spreadsheet may write the scan 7 as 7.0.
+_AROUND_SCAN = r"^(?:target|decoy)_|\.0$"
+_FLANKS = r"^[A-Z_-]\.|\.[A-Z_-]$"
 _P_DIVISORS = {"log10": 1, "minus-log10": -1, "phred": -10}
 
 
@@ -78,14 +81,11 @@ def load_matches(source: Source, layout: Layout, settings: Settings, first_row: 
         is_scored = ~np.isnan(merit)
         spectrum = np.zeros(len(batch), np.uint64) if layout.spectrum else row.astype(np.uint64)
         for name in layout.spectrum:
-            # Crux and Percolator start the id of a separate search's match with its kind.
-            keys = _keys(
-                batch[name], r"^(?:(?:target|decoy)_)?(.*?)(?:\.0)?$", is_scored & (name == layout.spectrum[-1])
-            )
+            keys = _keys(batch[name], _AROUND_SCAN, is_scored & (name == layout.spectrum[-1]))
             spectrum = spectrum * np.uint64(1_000_003) + keys
         peptide = np.zeros(len(batch), np.uint64)
         if layout.peptide:
-            peptide = _keys(batch[layout.peptide], r"^[A-Z_-]\.(.+)\.[A-Z_-]$", is_scored)
+            peptide = _keys(batch[layout.peptide], _FLANKS, is_scored)
         parts.append(Matches(row, merit, _decoys(batch, layout, settings), spectrum, peptide))
     if not parts:
         raise InputError(f"There is no match in {source.name}, only a header. Check the search.")
@@ -135,11 +135,11 @@ def _distinct(column: pd.Series) -> tuple[Indices, pa.Array]:
     return codes, pc.utf8_trim_whitespace(cells.fill_null(""))
 
 
-def _keys(column: pd.Series, core: str, is_needed: Flags) -> Keys:
+def _keys(column: pd.Series, trimmed: str, is_needed: Flags) -> Keys:
     codes, cells = _distinct(column)
     if (np.asarray(pc.equal(cells, ""))[codes] & is_needed).any():
         raise InputError(f"The column {column.name!r} is empty for some matches. Fill it in, or remove those rows.")
-    names = np.asarray(pc.replace_substring_regex(cells, core, r"\1"), dtype=object)
+    names = np.asarray(pc.replace_substring_regex(cells, trimmed, ""), dtype=object)
     return pd.util.hash_array(names, categorize=False)[codes]
 
 

@@ -20,7 +20,7 @@ def threshold_table(
     observed = np.append(np.inf, ranking.targets)[n_selected]
     thresholds, counts = _resampled(ranking, np.array(levels), observed, resamples, np.random.default_rng(seed))
 
-    def scores(merits: Floats, n: Floats) -> Floats:
+    def scores(merits: Floats, n: np.ndarray) -> Floats:
         return np.where(n > 0, as_score(merits), np.nan)
 
     (loose, strict), (fewest, most) = (
@@ -45,8 +45,8 @@ def _resampled(
 ) -> tuple[Floats, Floats]:
     """Only the counts between a few thousand cuts are drawn, so that the cost does not grow with the table."""
     n = len(ranking.targets)
-    ranks = np.concatenate([np.linspace(1, n, _CUTS), np.geomspace(1, n, _CUTS // 2)]).round().astype(int) if n else []
-    cuts = np.unique(np.concatenate([ranking.targets[np.array(ranks, dtype=int) - 1], observed, [np.inf]]))[::-1]
+    ranks = np.concatenate([np.linspace(1, n, _CUTS), np.geomspace(1, n or 1, _CUTS // 2)]).round().astype(int)
+    cuts = np.unique(np.concatenate([ranking.targets[ranks - 1] if n else [], observed, [np.inf]]))[::-1]
     targets_above, decoys_above = ranking.counts(cuts)
     target_bins = np.diff(targets_above, prepend=0)
     decoy_bins = np.diff(decoys_above, prepend=0, append=len(ranking.decoys))
