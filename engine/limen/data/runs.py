@@ -31,6 +31,9 @@ def align_runs(abundance: Abundance, design: Design) -> tuple[Abundance, Design]
     absent = [sample for sample in design.samples if find(sample) is None]
     if not absent:
         return abundance, design
+    if recased := _in_the_tables_case(design.samples, absent, abundance.samples):
+        note(f"The samples {listed(absent)} match the table's columns but for their letter case.")
+        return abundance, Design(recased, design.columns)
     keys = {re.sub(r"[\W_]", "", name).casefold(): name for name in design.columns}
     for name in (keys[key] for key in FILE_COLUMNS if key in keys):
         cells = dict(zip(design.samples, design.columns[name], strict=True))
@@ -74,6 +77,13 @@ def sum_runs(abundance: Abundance, runs: Mapping[str, Sequence[str]]) -> Abundan
     else:
         note(f"Matched {len(runs)} samples of the design to the table by their files.")
     return Abundance(values, abundance.features, groups, abundance.proteins, abundance.genes)
+
+
+def _in_the_tables_case(samples: Sequence[str], absent: Sequence[str], columns: Sequence[str]) -> list[str] | None:
+    folded = {name.casefold(): name for name in columns}
+    recased = {sample: folded.get(sample.casefold(), "") for sample in absent}
+    names = [recased.get(sample, sample) for sample in samples]
+    return names if all(names) and len(folded) == len(columns) and len(set(names)) == len(names) else None
 
 
 def _finder(columns: Sequence[str]) -> Callable[[str], str | None]:

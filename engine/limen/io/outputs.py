@@ -2,7 +2,10 @@
 
 import os
 import secrets
-from collections.abc import Iterable
+import signal
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from types import TracebackType
 
@@ -29,9 +32,13 @@ class Outputs:
             raise OptionError(f"The output {str(target)!r} is also an input. Choose another name.")
         if target.exists() and not target.is_file():
             raise OptionError(f"The output {str(target)!r} is a folder or a device. Expected a file's name.")
+        if target.suffix.lower() in (".xlsx", ".xls", ".ods"):
+            raise OptionError(
+                f"limen writes no workbooks. End {target.name!r} in .tsv or .csv, which spreadsheets open."
+            )
         self._made_folders += [folder for folder in reversed(target.parents) if not folder.exists()]
         target.parent.mkdir(parents=True, exist_ok=True)
-        self._temporary[target] = target.with_name(f".partial-{secrets.token_hex(4)}-{target.name}")
+        self._temporary[target] = target.with_name(f".partial-{secrets.token_hex(4)}-{target.name[-50:]}")
         return self._temporary[target]
 
     def __enter__(self) -> "Outputs":
@@ -55,5 +62,26 @@ class Outputs:
         for path in written.values():
             with path.open("rb+") as handle:
                 os.fsync(handle.fileno())
-        for target, path in written.items():
-            path.replace(target)
+        with _signals_deferred():
+            for target, path in written.items():
+                path.replace(target)
+
+
+@contextmanager
+def _signals_deferred() -> Iterator[None]:
+    """An interrupt between two moves would leave new outputs beside old ones."""
+    # Only the main thread is interrupted, and only it may set handlers.
+    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    received: list[int] = []
+    handlers = {
+        number: signal.signal(number, lambda caught, _frame: received.append(caught))
+        for number in numbers
+        if signal.getsignal(number) is not None
+    }
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        if received:
+            signal.raise_signal(received[0])

@@ -15,7 +15,7 @@ from limen.io.tables.text import Coded, as_flags
 
 _JOINT = "\x1f"
 # A charge of -1 or a voltage of 0 says that there is none.
-_EMPTY_PARTS = frozenset({"", "NA", "null", "0", "0.0", "-1", "Unmodified"})
+_EMPTY_PARTS = frozenset({"", "NA", "null", "0", "-1", "Unmodified"})
 
 
 def keys_of(batch: Batch, columns: Sequence[str], stand_in: str | None = None) -> Coded:
@@ -27,7 +27,8 @@ def keys_of(batch: Batch, columns: Sequence[str], stand_in: str | None = None) -
         keys = Coded(codes, pa.concat_arrays([keys.texts, other.texts]))
     for part in map(batch.coded, columns[1:]):
         codes, pairs = pd.factorize(keys.codes * len(part.texts) + part.codes)
-        first, second = keys.texts.take(pairs // len(part.texts)), part.texts.take(pairs % len(part.texts))
+        whole_numbers = pc.replace_substring_regex(part.texts, r"^(-?\d+)[.,]0+$", r"\1")
+        first, second = keys.texts.take(pairs // len(part.texts)), whole_numbers.take(pairs % len(part.texts))
         keys = Coded(codes, pc.if_else(pc.equal(first, ""), "", pc.binary_join_element_wise(first, second, _JOINT)))
     return keys
 
@@ -35,7 +36,8 @@ def keys_of(batch: Batch, columns: Sequence[str], stand_in: str | None = None) -
 def names_of(keys: pa.Array | pa.ChunkedArray) -> list[str]:
     def name(key: str) -> str:
         first, *rest = key.split(_JOINT)
-        return "_".join([first, *(part for part in rest if part not in _EMPTY_PARTS)])
+        rest = [part for part in rest if part not in _EMPTY_PARTS]
+        return "_".join([first.removesuffix("_"), *rest]) if rest else first
 
     return [name(key) if _JOINT in key else key for key in keys.to_pylist()]
 

@@ -45,7 +45,8 @@ def to_log2(values: Floats, features: Sequence[str], samples: Sequence[str], sca
         )
     elif is_raw and scale == "auto":
         warn(
-            f"{span}, so they were read as log2, though this format holds raw ones. If they are raw, give --scale linear."
+            f"{span}, so they were read as log2, though this format holds raw ones. "
+            "If they are raw, give --scale linear."
         )
     _check_zeros(values, seen, scale)
     return applied

@@ -1,5 +1,6 @@
 """Assemble a table that has one column per sample."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
@@ -13,7 +14,9 @@ from limen.io.assembly.keys import Annotations, keys_of, names_of, numbered_wher
 from limen.io.assembly.recipe import Assembled, Recipe, Wide
 from limen.io.assembly.rules import CONTAMINANT, DECOY, Rule, apply_rules, remove
 from limen.io.tables.base import Batch, Table
-from limen.notes import note
+from limen.notes import note, warn
+
+_TOTALS = re.compile(r"(Grand )?[Tt]otals?:?|TOTAL|Sum|Summe|Gesamt|Average")
 
 
 def assemble_wide(table: Table, recipe: Recipe, shape: Wide) -> Assembled:
@@ -59,6 +62,10 @@ def assemble_wide(table: Table, recipe: Recipe, shape: Wide) -> Assembled:
         names, proteins, genes = (
             [labels[row] for row in rows] if labels else [] for labels in (names, proteins, genes)
         )
+    if names and _TOTALS.fullmatch(names[-1]):
+        warn(f"The last row is called {names[-1]!r}, so it is taken for a spreadsheet's summary and left out.")
+        removed["row of totals"] += 1
+        values, names, proteins, genes = values[:-1], names[:-1], proteins[:-1], genes[:-1]
     if shape.identity is not None:
         names = numbered_where_equal(names)
     _refuse_repeats(table, recipe, names)

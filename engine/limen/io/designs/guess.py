@@ -29,7 +29,9 @@ def _readings(names: Sequence[str]) -> Iterator[list[str]]:
     unnumbered = [re.sub(r"^(\d+[_\-. ]+)+(?=\D)", "", name) for name in names]
     for stems in (names, unnumbered):
         yield [_without_replicate(name) for name in stems]
-    yield ["".join(parts[:-1]) for parts in words]
+    # A last word that is short or numbered tells replicates apart; after P1_ and P2_, a real word is the condition.
+    ends_in_a_word = all(parts and parts[-1].isalpha() and len(parts[-1]) > 1 for parts in words)
+    yield ["".join(parts[1:] if ends_in_a_word else parts[:-1]) for parts in words]
     if len({len(parts) for parts in words}) == 1:
         # A word that is different in every name is a run's number or a well.
         kept = [place for place, column in enumerate(zip(*words, strict=True)) if len(set(column)) < len(names)]

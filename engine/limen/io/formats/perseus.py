@@ -16,7 +16,9 @@ _QUANTITY = re.compile(r"^(LFQ[ ._]intensity|Intensity|iBAQ)[ ._](?=.)", re.IGNO
 
 
 def recognises(table: Table) -> bool:
-    return any(row[0].casefold().startswith("#!{type}") for row in table.layout.annotations) or _has_prefixes(table)
+    return any(row[0].strip().casefold().startswith("#!{type}") for row in table.layout.annotations) or _has_prefixes(
+        table
+    )
 
 
 def _has_prefixes(table: Table) -> bool:
@@ -60,7 +62,7 @@ def _annotation_rows(table: Table) -> dict[str, dict[str, str]]:
     """The types, and each categorical (C) or numerical (N) row. The first categorical row is the condition."""
     rows: dict[str, dict[str, str]] = {}
     for first, *rest in table.layout.annotations:
-        if not (match := re.fullmatch(r"#!\{(?:([CN]):)?([^}]+)\}(.*)", first, re.IGNORECASE | re.DOTALL)):
+        if not (match := re.fullmatch(r"#!\{(?:([CN]):)?([^}]+)\}(.*)", first.strip(), re.IGNORECASE | re.DOTALL)):
             continue
         kind, name = (match[1] or "").upper(), match[2].strip()
         if not kind:

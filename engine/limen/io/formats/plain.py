@@ -66,11 +66,11 @@ def _feature_column(table: Table) -> str:
     if named := table.find("feature"):
         return named
     first = table.columns[0]
-    is_row_number = not first and all(cell.isdigit() for cell in table.first_cells(first))
-    if is_row_number or first == table.find(*_PROTEINS, *_GENES):
-        finer = [column for column in present(*map(table.find, _PEPTIDES + _PROTEINS)) if table.holds_text(column)]
-        second = [column for column in table.columns[1:2] if is_row_number and table.holds_text(column)]
-        return [*finer, *second, first][0]
+    if not first and all(cell.isdigit() for cell in table.first_cells(first)):
+        # R and pandas number the rows.
+        first = next(filter(table.holds_text, table.columns[1:2]), first)
+    if first in map(table.find, _PROTEINS + _GENES):
+        return next(filter(table.holds_text, present(*map(table.find, _PEPTIDES + _PROTEINS))), first)
     cells = table.first_cells(first)
     if 2 * sum(bool(re.fullmatch(r"-?\d+[.,]\d+([eE][-+]?\d+)?", cell)) for cell in cells) > len(cells):
         if named := table.find(*_PEPTIDES, *_PROTEINS, "id", *_GENES):

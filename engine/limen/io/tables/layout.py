@@ -45,15 +45,19 @@ def find_layout(rows: Sequence[Row], *, row_names: bool = False) -> Layout:
     """From the first rows of a file. With `row_names`, the header may lack its first cell, as R writes it."""
     position = _header_position(rows[:_MOST_TITLE_ROWS])
     start = position + 1
-    while start < len(rows) and rows[start][0].startswith(_PERSEUS_MARK):
-        start += 1
+    for number, row in enumerate(rows[start:], start + 1):
+        if row[0].lstrip().startswith(_PERSEUS_MARK):
+            start = number
+        elif is_filled(row):
+            break
     header, preview = list(rows[position]), list(filter(is_filled, rows[start:]))
     if preview and all(len(row) == len(header) + 1 for row in preview):
         if not any(row[-1].strip() for row in preview):
             header = [*header, ""]
         elif row_names:
             header = ["", *header]
-    return Layout(header, preview, list(filter(is_filled, rows[:position])), rows[position + 1 : start], start)
+    above, annotations = (list(filter(is_filled, part)) for part in (rows[:position], rows[position + 1 : start]))
+    return Layout(header, preview, above, annotations, start)
 
 
 def _header_position(rows: Sequence[Row]) -> int:

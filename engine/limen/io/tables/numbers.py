@@ -24,6 +24,7 @@ _WITH_POINT = rf"^[-+]?((\d+\.?\d*|\.\d+){_EXPONENT}|inf(inity)?)$"
 _WITH_COMMA = rf"^[-+]?\d*,\d+{_EXPONENT}$"
 _GROUPED = r"^[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?$"
 _POINT_OR_GROUPED = r"^[-+]?[1-9]\d{0,2}\.\d{3}$"
+_GROUPED_BY_POINTS = r"^[-+]?[1-9]\d{0,2}\.\d{3}((\.\d{3})+(,\d+)?|,\d+)$"
 _SPACED = r"^[-+]?\d{1,3}([ '’]\d{3})+([.,]\d+)?$"
 _STARTS_AS_NUMBER = re.compile(r"[-+−]?(?:[.,]?\d[\d.,]*(?:e[-+]?\d+)?(?:\s|$)|inf$)", re.IGNORECASE)
 
@@ -76,6 +77,10 @@ class NumberReader:
         return found
 
     def _read_awkward(self, column: "_Column", cells: pa.Array, decimal: Flags, grouped: Flags) -> Floats:
+        column.refuse(
+            _match(cells, _GROUPED_BY_POINTS),
+            "with points between its thousands. Save the table with no thousands separator.",
+        )
         column.refuse(
             as_flags(cells.is_valid()) & ~(_match(cells, _WITH_POINT) | decimal | grouped),
             "which is not a number. Expected plain numbers such as 1234.5, and NA or nothing where one is missing.",

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 _QUOTED = r' *"((?:[^"]++|"")*+)" *'
-_MOST_LINES_IN_A_CELL = 30
+MOST_LINES_IN_A_CELL = 30
 
 
 def split_cells(line: str, separator: str) -> list[str]:
@@ -23,7 +23,7 @@ def records(lines: Sequence[str], separator: str, width: int) -> Iterator[tuple[
     while position < len(lines):
         cells, taken = split_cells(lines[position], separator), 1
         if lines[position].count('"') % 2:
-            cells, taken = _continued(lines[position : position + _MOST_LINES_IN_A_CELL], cells, separator, width)
+            cells, taken = _continued(lines[position : position + MOST_LINES_IN_A_CELL], cells, separator, width)
         position += taken
         yield cells, position
 
@@ -41,8 +41,8 @@ def _continued(lines: Sequence[str], cells: list[str], separator: str, width: in
 
 def find_separator(lines: Sequence[str]) -> tuple[str, int]:
     """The separator that gives most lines the same number of cells, and that number."""
-    filled = [line for line in lines if line.strip()][:60]
-    if 2 * sum("\t" in line for line in filled) >= len(filled):
+    filled = _with_quoted_breaks_joined([line for line in lines if line.strip()][:60])
+    if 2 * sum("\t" in re.sub('"[^"]*"', "", line) for line in filled) >= len(filled):
         return "\t", _usual_width(filled, "\t")[1]
     widths = {separator: _usual_width(filled, separator) for separator in "\t;,"}
     best = max(widths, key=lambda separator: widths[separator][0])
@@ -52,6 +52,16 @@ def find_separator(lines: Sequence[str]) -> tuple[str, int]:
     if agreeing >= max(len(filled) - 1, 2) and " " in filled[0]:
         return " ", width
     return best, widths[best][1]
+
+
+def _with_quoted_breaks_joined(lines: Sequence[str]) -> list[str]:
+    joined: list[str] = []
+    for line in lines:
+        if joined and joined[-1].count('"') % 2 and re.match(r'(?:[^"\t]|"")*+("([\t,;]|$)|$)', line):
+            joined[-1] += line
+        else:
+            joined.append(line)
+    return joined
 
 
 def _usual_width(lines: Sequence[str], separator: str) -> tuple[int, int]:

@@ -16,6 +16,7 @@ from typing import IO, Any
 
 from limen.errors import InputError, listed
 from limen.io import limits
+from limen.io.tables.records import MOST_LINES_IN_A_CELL
 from limen.notes import warn
 
 BLOCK_BYTES = 2**22
@@ -141,23 +142,28 @@ def _wide_encoding(start: bytes) -> str | None:
 def _whole_lines(chunks: Iterator[bytes]) -> Iterator[bytes]:
     rest = b""
     for chunk in chunks:
-        end = _last_record_end(chunk) or _line_end_before(chunk, len(chunk))
-        if end:
-            yield rest + memoryview(chunk)[:end]
-        rest = chunk[end:] if end else rest + chunk
+        waiting = rest + chunk
+        if end := _last_record_end(waiting):
+            yield waiting[:end]
+        rest = waiting[end:]
         limits.require_within(len(rest), limits.LONGEST_LINE, "bytes on one line", "Check that it is a table.")
     if rest:
         yield rest
 
 
-def _line_end_before(chunk: bytes, stop: int) -> int:
-    newline = chunk.rfind(b"\n", 0, stop)
-    return max(newline, chunk.rfind(b"\r", newline + 1, stop)) + 1
+def _line_end_before(text: bytes, stop: int) -> int:
+    newline = text.rfind(b"\n", 0, stop)
+    return max(newline, text.rfind(b"\r", newline + 1, stop)) + 1
 
 
-def _last_record_end(chunk: bytes) -> int:
-    """The last line end that is not inside a quoted cell, or 0 if the last lines do not tell."""
-    end = _line_end_before(chunk, len(chunk))
-    opening = chunk.rfind(b'"', 0, end)
-    is_open = opening > 0 and chunk[opening - 1] in b"\t,;\r\n"
-    return _line_end_before(chunk, opening) if is_open else end
+def _last_record_end(text: bytes) -> int:
+    """The last line end that is not inside a quoted cell. A quote that stays open for long is a stray one."""
+    last = end = _line_end_before(text, len(text))
+    quotes = text.count(b'"', 0, end) if b'"' in text else 0
+    # A Windows line end takes two steps.
+    for _ in range(2 * MOST_LINES_IN_A_CELL):
+        if quotes % 2 == 0:
+            return end
+        start = _line_end_before(text, end - 1)
+        quotes, end = quotes - text.count(b'"', start, end), start
+    return last

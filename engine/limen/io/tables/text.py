@@ -13,6 +13,7 @@ from limen.data.arrays import Flags, Indices
 # A spreadsheet takes a cell that starts so for a formula, unless an apostrophe comes first.
 _FORMULA = r"'*\s*[-=+@]"
 _HARMLESS = r"(?i)^[-+](\d+[.,]?\d*(e[-+]?\d+)?|\.\d+|inf)?$"
+_UNBREAKABLE_SPACE = "[\u00a0\u202f]"
 
 
 def guarded(cells: pa.Array) -> pa.Array:
@@ -26,6 +27,8 @@ def guarded(cells: pa.Array) -> pa.Array:
 
 def cleaned(cells: pa.Array) -> pa.Array:
     cells = pc.utf8_trim_whitespace(cells.fill_null(""))
+    if not pc.all(pc.string_is_ascii(cells), min_count=0).as_py():
+        cells = pc.replace_substring_regex(cells, _UNBREAKABLE_SPACE, " ")
     if pc.any(pc.starts_with(cells, "'")).as_py():
         return pc.replace_substring_regex(cells, f"^'({_FORMULA})", r"\1")
     return cells
