@@ -3,8 +3,6 @@ import pandas as pd
 import pytest
 
 from benchmarks.imp4p_simulation import DESIGN, auc, simulate
-from limen.data.abundance import Abundance
-from limen.data.design import Design
 from limen.missingness.mcar import mcar_share
 from limen.missingness.mcar_fit import (
     RatioCurve,
@@ -31,7 +29,7 @@ def original_sample(stored, name):
 
 
 def test_mean_share_is_near_the_truth_of_the_stored_input(stored):
-    share = mcar_share(Abundance.from_frame(stored("abundance.tsv.gz")), Design.from_frame(stored("design.tsv")))
+    share = mcar_share(stored("abundance.tsv.gz"), stored("design.tsv"))
     error = share.samples["mcar_share"] - stored("mixture.tsv")["pi_mcar_true"]
     assert abs(error.mean()) < 0.03 and np.sqrt(np.mean(error**2)) < 0.089
 

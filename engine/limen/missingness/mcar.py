@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from limen.compute.memory import require_memory
-from limen.data.abundance import Abundance
+from limen.data.abundance import Abundance, as_abundance
 from limen.data.arrays import Floats, Indices
-from limen.data.design import Design
+from limen.data.design import Design, as_design
+from limen.data.matching import match_samples
 from limen.errors import OptionError, listed
 from limen.impute.baselines.normal_model import BYTES_PER_SAMPLE_PAIR, ROUGH_EM_STEPS, NormalModel, fit_normal
 from limen.impute.baselines.rows import known_quantile
@@ -43,10 +44,15 @@ def condition_columns(abundance: Abundance, design: Design | None) -> dict[str, 
     return {level: np.flatnonzero(condition == level) for level in dict.fromkeys(condition)}
 
 
-def mcar_share(abundance: Abundance, design: Design | None = None, *, rule: str = "local") -> McarShare:
+def mcar_share(
+    abundance: Abundance | pd.DataFrame, design: Design | pd.DataFrame | None = None, *, rule: str = "local"
+) -> McarShare:
     """Estimate each sample's MCAR share and each missing cell's probability of being MCAR."""
     if rule not in RULES:
         raise OptionError(f"There is no MCAR rule {rule!r}. Choose from {listed(RULES)}.")
+    abundance = as_abundance(abundance)
+    if design is not None:
+        abundance, design = match_samples(abundance, as_design(design))
     probability = np.where(abundance.observed, np.nan, 0.0)
     mixtures: dict[str, SampleMixture] = {}
     normals, records = {}, {}

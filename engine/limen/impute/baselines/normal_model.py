@@ -67,7 +67,7 @@ def normal_seconds(values: Floats, steps: int = ROUGH_EM_STEPS, passes: float = 
 def fit_normal(values: Floats, max_steps: int = 1000) -> NormalModel:
     """Every row must have a value. A very large table is represented by evenly spaced rows."""
     n_samples = values.shape[1]
-    fallback_mean = np.nan_to_num(observed_mean(values, 0), nan=np.nanmean(values))
+    fallback_mean = np.nan_to_num(observed_mean(values, 0), nan=float(np.nanmean(values)))
     values = values[:: _stride(values)]
     values = values[np.lexsort(np.isnan(values).T)]
     # One imaginary feature's worth of noise keeps the covariance invertible, however few the features.
