@@ -91,7 +91,8 @@ def principal_components(evidence: Evidence, components: Components) -> Plot:
         scores = components.scores[order.columns]
         size = 42 if len(scores) <= 60 else 16
         for code in np.unique(order.codes):
-            axes.scatter(*scores[order.codes == code].T, s=size, color=style.colour(code), marker=marker(code), lw=0)
+            x, y = scores[order.codes == code].T
+            axes.scatter(x, y, s=size, color=style.colour(code), marker=marker(code), lw=0)
         names = style.short_names(order.names, 16)
         for place in _points_to_name(scores):
             axes.annotate(names[place], scores[place], (0, 5), textcoords="offset points", size=7, ha="center")

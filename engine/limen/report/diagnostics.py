@@ -36,7 +36,8 @@ def diagnosis_report(diagnosis: Diagnosis, notes: Sequence[Note] = (), source: s
         (f"{np.mean(table.values_per_feature == table.shape[1]):.0%}", "of the features are complete"),
         (f"{table.shape[1]:,}", "samples"),
     ]
-    verdict = [Caution(text) for text in warnings] or [Paragraph("None of the checks below raised a warning.")]
+    verdict: list[Block] = [Caution(text) for text in warnings]
+    verdict = verdict or [Paragraph("None of the checks below raised a warning.")]
     sections = [
         Section("Summary", [Headline(figures), *verdict]),
         *diagnostic_sections(evidence),

@@ -66,7 +66,7 @@ def _preparation(analysis: Analysis, source: Source | None) -> Iterator[str]:
     settings, counts = analysis.details.settings, analysis.details.counts
     yield f"The data were analysed with limen {__version__}."
     if source is not None and source.format not in ("plain", "anndata"):
-        yield f"The quantity '{source.quantity}' was read at {source.level} level from the input, recognised as {TITLES[source.format]}."
+        yield f"The input was {TITLES[source.format]}, from which '{source.quantity}' was read for each {source.level}."
     if source is not None and source.removed:
         yield f"Rows were removed on reading ({'; '.join(f'{one.reason}: {one.count:,}' for one in source.removed)})."
     yield (

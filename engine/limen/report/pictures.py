@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from limen.compute.progress import progress
 from limen.report import style
@@ -68,8 +68,10 @@ def plotting() -> Iterator[None]:
         import matplotlib
 
         with matplotlib.rc_context(), warnings.catch_warnings():
-            defaults = {key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"}
-            matplotlib.rcParams.update(defaults | style.SETTINGS)
+            settings: dict[Any, Any] = dict(matplotlib.rcParamsDefault.items())
+            del settings["backend"]
+            settings.update(style.SETTINGS)
+            matplotlib.rcParams.update(settings)
             warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
             warnings.filterwarnings("ignore", "constrained_layout not applied")
             yield

@@ -63,7 +63,7 @@ class SampleOrder:
             axes.text(middle, 1, name, transform=above, ha="center", va="bottom", size=8.5, rotation=90 * is_cramped)
 
     def _condition_places(self) -> tuple[list[float], list[str]]:
-        present = np.unique(self.codes) if self.conditions else []
+        present: list[int] = np.unique(self.codes).tolist() if self.conditions else []
         middles = [float(np.flatnonzero(self.codes == code).mean()) for code in present]
         return middles, [self.conditions[code] for code in present]
 
