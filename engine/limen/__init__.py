@@ -1,1 +1,81 @@
-"""Label-free proteomics with missing values: from a table to changed proteins."""
+"""From a label-free proteomics table with missing values to changed proteins, with an honest error rate.
+
+The names here are the stable interface. Each is imported when first used, so that the command line starts quickly.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from limen.version import __version__ as __version__
+
+if TYPE_CHECKING:
+    from limen.benchmark.imputers import compare_imputers as compare_imputers
+    from limen.benchmark.masking import mask as mask
+    from limen.benchmark.selection import compare_tests as compare_tests
+    from limen.benchmark.simulate import simulate as simulate
+    from limen.data.abundance import Abundance as Abundance
+    from limen.data.design import Design as Design
+    from limen.differential.compare import compare_conditions as compare_conditions
+    from limen.errors import InputError as InputError
+    from limen.errors import OptionError as OptionError
+    from limen.fdr.adjustment import adjust as adjust
+    from limen.fdr.decoys.identification import decoy_fdr as decoy_fdr
+    from limen.fdr.knockoffs.selection import knockoff as knockoff
+    from limen.impute.complete import impute_missing as impute_missing
+    from limen.io.design import read_design as read_design
+    from limen.io.panel import load_panel as load_panel
+    from limen.io.panel import save_panel as save_panel
+    from limen.io.read import read as read
+    from limen.io.run_record import read_run_record as read_run_record
+    from limen.io.write import write as write
+    from limen.missingness.diagnostics import diagnose as diagnose
+    from limen.panel.application import apply_panel as apply_panel
+    from limen.panel.fitting import fit_panel as fit_panel
+    from limen.pipeline import run as run
+    from limen.preprocess.aggregate import aggregate as aggregate
+    from limen.preprocess.filter import filter_features as filter_features
+    from limen.preprocess.normalize import normalize as normalize
+    from limen.report.run import write_report as write_report
+
+_MODULES = {
+    "Abundance": "data.abundance",
+    "Design": "data.design",
+    "InputError": "errors",
+    "OptionError": "errors",
+    "adjust": "fdr.adjustment",
+    "aggregate": "preprocess.aggregate",
+    "apply_panel": "panel.application",
+    "compare_conditions": "differential.compare",
+    "compare_imputers": "benchmark.imputers",
+    "compare_tests": "benchmark.selection",
+    "decoy_fdr": "fdr.decoys.identification",
+    "diagnose": "missingness.diagnostics",
+    "filter_features": "preprocess.filter",
+    "fit_panel": "panel.fitting",
+    "impute_missing": "impute.complete",
+    "knockoff": "fdr.knockoffs.selection",
+    "load_panel": "io.panel",
+    "mask": "benchmark.masking",
+    "normalize": "preprocess.normalize",
+    "read": "io.read",
+    "read_design": "io.design",
+    "read_run_record": "io.run_record",
+    "run": "pipeline",
+    "save_panel": "io.panel",
+    "simulate": "benchmark.simulate",
+    "write": "io.write",
+    "write_report": "report.run",
+}
+__all__ = list(_MODULES)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
+
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _MODULES:
+            raise AttributeError(f"module 'limen' has no attribute {name!r}")
+        return getattr(importlib.import_module(f"limen.{_MODULES[name]}"), name)

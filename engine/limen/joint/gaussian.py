@@ -73,7 +73,10 @@ class _Batch:
         xp = namespace(self.matrix)
         if self.is_dense:
             return xp.linalg.solve(self.matrix, vectors.mT).mT
-        return vectors / self.diagonal[:, None, :] + xp.linalg.solve(self.matrix, self.scaled @ vectors.mT).mT @ self.scaled
+        return (
+            vectors / self.diagonal[:, None, :]
+            + xp.linalg.solve(self.matrix, self.scaled @ vectors.mT).mT @ self.scaled
+        )
 
     def log_determinant(self) -> Array:
         """Of V⁻¹."""
@@ -88,7 +91,9 @@ def _batches(layout: Layout, peptides: Rows, prior: Rows) -> list[_Batch]:
     return [
         _Batch(
             diagonal[proteins],
-            xp.concat([prior.weighted[proteins], peptides.weighted[rows].reshape(count, -1, diagonal.shape[1])], axis=1),
+            xp.concat(
+                [prior.weighted[proteins], peptides.weighted[rows].reshape(count, -1, diagonal.shape[1])], axis=1
+            ),
         )
         for proteins, rows, count in layout.slices()
     ]

@@ -5,15 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from limen.compute.backend import Array, namespace
+from limen.data.arrays import Floats
 from limen.data.model import Model
 from limen.joint.gaussian import Rows
-from limen.joint.parameters import Parameters
+from limen.joint.parameters import Layer, Parameters
 
 # Candidates for the variance between replicates, as multiples of a typical peptide's variance.
 _SAMPLE_GRID = np.array([0.002, 0.03, 0.1, 0.3, 1, 3, 10, 30, 150])
 _BLOCKED_GRID = np.array([0.003, 0.2, 1, 5, 30])
 # At most this share of the variance of the peptides' factors is common to a protein's peptides.
 _COMMON_SHARE = 0.1
+_PRIOR_DF = 0.25
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,17 @@ def hypotheses_for(model: Model, parameters: Parameters) -> Hypotheses:
         contrasts=tuple(weights @ effects.T for weights in on_samples),
         floors=tuple(weights @ biases.T @ biases @ weights.T for weights in on_samples),
         blocks=blocks,
-        # A noisy run has noisier proteins too, but biology does not follow it all the way.
-        sample_variances=np.sqrt(peptides.diagonal / peptides.diagonal.mean()),
+        sample_variances=_sample_variances(parameters.proteins, effects),
         grid=grid * peptides.middle_scale,
     )
+
+
+def _sample_variances(proteins: Layer, effects: Floats) -> Floats:
+    """How far each sample's proteins stray, apart from what the design explains; with a mean of 1."""
+    n_samples = effects.shape[1]
+    directions = np.vstack([np.full(n_samples, n_samples**-0.5), effects / np.linalg.norm(effects, axis=1)[:, None]])
+    residuals = proteins.loadings - proteins.loadings @ directions.T @ directions
+    # A sample that the design fits exactly has no residual, and is given the average.
+    squares, left = (residuals**2).sum(axis=0), 1 - (directions**2).sum(axis=0)
+    variances = proteins.diagonal + (squares + _PRIOR_DF * squares.sum() / left.sum()) / (left + _PRIOR_DF)
+    return variances / variances.mean()

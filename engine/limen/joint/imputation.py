@@ -27,6 +27,16 @@ class JointFit:
     """For each sample, the standard deviation of a feature of middle intensity, apart from the shared factors."""
     imputation: Imputation | None = None
 
+    @property
+    def has_missing(self) -> bool:
+        return len(self.missing.count) > 0
+
+    @property
+    def share_at_random(self) -> float:
+        """Of the missing values, those that would be missing whatever their intensity."""
+        missing = self.missing.count.sum()
+        return min(1.0, self.curve.random_share * (missing + self.observed.count.sum()) / missing)
+
 
 def joint_impute(abundance: Abundance, *, compute: Compute = SERIAL) -> Imputation:
     fitted = fit_blocks(abundance, protein_membership(abundance), compute)

@@ -15,9 +15,9 @@ from limen.joint.parameters import Parameters
 from limen.joint.scatter import relative_noise
 from limen.joint.state import State, missing_cavities
 
-FLOOR_SHARES = (0.0, 0.1, 0.3, 0.6, 1.0)
+FLOOR_SHARES = (0.0, 0.1, 0.2, 0.3, 0.45, 0.7, 1.0)
 # How far proteins that do change may change, as variances of an effect.
-_CHANGE_VARIANCES = (0.03, 0.25, 2.0)
+_CHANGE_VARIANCES = (0.15, 2.0)
 # The prior of each effect keeps a one-sided estimate finite. The likelihood ratio leaves it out again.
 _EFFECT_VARIANCE = 4.0
 _ROUNDS = 2
@@ -104,7 +104,9 @@ class _Refit:
         with_mean = posterior.covariance_with(shares)
         variances = posterior.variance - 2 * with_mean + (with_mean * shares).sum(axis=1)[:, None]
         middle = (layout.sum_by_protein(self.moments.mean) / layout.sizes[:, None] - posterior.mean) * shares
-        return posterior.mean + middle.sum(axis=1)[:, None], xp.clip(variances, 0, None) + 1 / weights.sum(axis=1)[:, None]
+        return posterior.mean + middle.sum(axis=1)[:, None], xp.clip(variances, 0, None) + 1 / weights.sum(axis=1)[
+            :, None
+        ]
 
 
 def refit_and_test(

@@ -56,7 +56,9 @@ class Detection:
         curvature = xp.clip(curvature, 0, None)
         precision = self.block.sum_missing(curvature) + (hazard * (gaps + hazard)).sum(axis=1) / self.own_variance
         precision += 1 / self.prior_variance
-        total = self.block.sum_missing(slope) - hazard.sum(axis=1) / self.own_variance**0.5 - shifts / self.prior_variance
+        total = (
+            self.block.sum_missing(slope) - hazard.sum(axis=1) / self.own_variance**0.5 - shifts / self.prior_variance
+        )
         moves = xp.clip(total / precision, -self.curve.width, self.curve.width)
         left_out = precision[self.rows] - curvature
         own_pull = (slope - curvature * moves[self.rows]) / left_out

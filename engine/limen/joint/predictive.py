@@ -36,7 +36,9 @@ def tally_errors(state: State, *, parameters: Parameters, device: str | None) ->
     """Observed cells by their error and variance when left out: the count, and the sums of both."""
     current = Round(*to_device((state, parameters), device))
     own_noise = current.noise / current.state.outlying
-    mean, variance = cavities(current.weights, current.residuals, current.moments.mean, current.moments.variance, own_noise)
+    mean, variance = cavities(
+        current.weights, current.residuals, current.moments.mean, current.moments.variance, own_noise
+    )
     evidence = current.of_peptides
     errors, variance, seen, df = to_host(
         (current.residuals - mean, variance, evidence.seen, (evidence.df + evidence.prior_df)[:, None])

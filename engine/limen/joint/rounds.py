@@ -73,7 +73,8 @@ class _Evidence:
             diagonal_seen=self.seen.sum(axis=0),
             diagonal_expected=self.expected.sum(axis=0),
             factors_seen=(share * outer).sum(axis=0),
-            factors_expected=teaches_factors.sum() * identity(rank, share) - (share * self.factor_covariance).sum(axis=0),
+            factors_expected=teaches_factors.sum() * identity(rank, share)
+            - (share * self.factor_covariance).sum(axis=0),
             loadings_slope=(self.factors.T * teaches_factors) @ self.alpha - xp.einsum("jkn,jn->kn", cross, weights),
             loadings_curvature=(marginal.T @ second_moments).reshape(weights.shape[1], rank, rank),
             trend_slope=self.prior_df / 2 * (1 - ratio) @ self.powers,
@@ -133,7 +134,9 @@ class Round:
             proteins=self.of_proteins.sums(xp.ones_like(layout.sizes)),
             offsets_slope=self.of_peptides.alpha.T @ self.powers,
             offsets_curvature=xp.reshape(curvature, (-1, 3, 3)),
-            missing=tally_missing(after.block, after.sites.cavity_mean, after.sites.cavity_variance, self.parameters.spread),
+            missing=tally_missing(
+                after.block, after.sites.cavity_mean, after.sites.cavity_variance, self.parameters.spread
+            ),
         )
 
 

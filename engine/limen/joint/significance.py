@@ -10,8 +10,8 @@ from limen.joint.likelihood_ratio import FLOOR_SHARES, Tested
 
 _EM_STEPS = 25
 _MOST_TRAINING = 3000
-# Twice the log likelihood that a floor must gain over none.
-_FLOOR_EVIDENCE = 4.0
+# In twice the log likelihood.
+_TOLERANCE = 1.0
 _LEAST_DF, _BISECTIONS = 0.2, 14
 # The df of a smaller statistic says little about its p-value, so it is matched further out.
 _LEAST_MATCHED = 4.0
@@ -47,7 +47,7 @@ def judge(tested: Tested, mixture: Mixture, rank: int) -> Significance:
 
 
 def _choose_floor(tested: Tested, df: Floats, rank: int) -> int:
-    """The floor under which the estimates are most likely, as a mixture of unchanged and changed proteins (Eq 15)."""
+    """The highest floor that fits the estimates as well as none, as a mixture of unchanged and changed (Eq 15)."""
     rows = np.flatnonzero(np.isfinite(tested.deviance))
     rows = rows[:: 1 + len(rows) // _MOST_TRAINING]
     df = df[rows, None]
@@ -61,8 +61,7 @@ def _choose_floor(tested: Tested, df: Floats, rank: int) -> int:
             weights = weights * ((1 / (likelihoods @ weights)) @ likelihoods) + 0.1
             weights /= weights.sum()
         fits.append(2 * np.log(likelihoods @ weights).sum())
-    fits[0] += _FLOOR_EVIDENCE
-    return int(np.argmax(fits))
+    return int(np.flatnonzero(np.array(fits) >= fits[0] - _TOLERANCE)[-1])
 
 
 def _matching_df(mixture: Mixture, ratio: Floats, rank: int) -> Floats:

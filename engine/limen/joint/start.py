@@ -53,7 +53,9 @@ def first_state(block: Block, *, parameters: Parameters) -> tuple[State, None]:
     levels = _levels(block, parameters.offsets[0])
     powers = parameters.powers(levels)
     scales = parameters.peptides.typical_scales(powers)
-    protein_scales = parameters.proteins.typical_scales(block.layout.sum_by_protein(powers) / block.layout.sizes[:, None])
+    protein_scales = parameters.proteins.typical_scales(
+        block.layout.sum_by_protein(powers) / block.layout.sizes[:, None]
+    )
     guess = levels[block.missing_rows] + parameters.offsets[0][block.missing_samples]
     limits = (Limits(zeros, zeros) for zeros in (np.zeros_like(guess), np.zeros_like(levels)))
     sites = Sites(np.full(len(guess), _VAGUE_SITE), _VAGUE_SITE * guess, guess, 2 * scales[block.missing_rows], *limits)
