@@ -92,11 +92,16 @@ def test_sample_order_and_a_common_shift_change_nothing(order, shift):
     assert_allclose(found.results["p_value"], proda().results["p_value"], rtol=1e-4)
 
 
-def test_a_covariates_unit_changes_nothing():
+@pytest.mark.parametrize("formula", ["~ condition + age", "~ condition * age"])
+def test_a_covariates_unit_and_origin_change_nothing(formula):
     age = np.array([31, 45, 52, 60, 38, 41, 66, 57])
-    designs = [Design(SMALL.design.samples, {**SMALL.design.columns, "age": age * unit}) for unit in (1, 3e7)]
-    years, seconds = (proda(design=one, formula="~ condition + age", terms=["condition", "age"]) for one in designs)
-    assert_allclose(years.results["p_value"], seconds.results["p_value"], rtol=1e-3)
+    designs = [
+        Design(SMALL.design.samples, {**SMALL.design.columns, "age": x}) for x in (age, age * 3e7, 2020 + age / 50)
+    ]
+    first, *others = (proda(design=one, formula=formula, compare=[("B", "A")], terms=["age"]) for one in designs)
+    assert first.results["p_value"].notna().all()
+    for other in others:
+        assert_allclose(other.results["p_value"], first.results["p_value"], rtol=1e-3)
 
 
 def test_threads_change_nothing_and_a_subsample_little():

@@ -110,8 +110,9 @@ class Laplace:
             moving = np.flatnonzero(np.abs(step).max(axis=0) > 1e-4)
             if 2 * len(moving) <= len(active):
                 found[:, active] = modes
-                kept = (array.take(moving, -1) for array in (active, modes, totals, odds_against, sizes, v))
-                active, modes, totals, odds_against, sizes, v = kept
+                kept = (array.take(moving, -1) for array in (modes, totals, odds_against, sizes, v))
+                modes, totals, odds_against, sizes, v = kept
+                active = active[moving]
             if not len(active):
                 break
         found[:, active] = modes

@@ -13,7 +13,7 @@ from limen.data.design import Design
 from limen.data.model import Model
 from limen.data.results import Comparison
 from limen.differential.proda.distances import Distances, sample_distances
-from limen.differential.proda.hypotheses import COLUMNS, coded_like_the_original, fit_and_test
+from limen.differential.proda.hypotheses import COLUMNS, fit_and_test, recoded
 from limen.differential.proda.posterior import Hyperparameters
 from limen.differential.proda.training import blocks, train, training_rows
 from limen.differential.table import contrast_table
@@ -62,12 +62,12 @@ def proda_test(
     is_fitted = ~is_empty | keep_empty
     values = abundance.values if is_fitted.all() else abundance.values[is_fitted]
     _describe(values, int(is_empty.sum()), keep_empty)
-    matrix, contrasts = coded_like_the_original(model)
+    matrix, contrasts = recoded(model)
     training = np.ascontiguousarray(values[training_rows(values, training_features)].T)
     hyper, rounds = train(training, matrix, compute.executor)
     note(f"Learnt proDA's priors and dropout curves from {training.shape[1]:,} rows, in {rounds} rounds.")
 
-    pieces = [values[part].T for part in blocks(*values.shape, least=200)]
+    pieces = [values[part].T for part in blocks(len(values), len(matrix), least=200)]
     tests = compute.executor.map(fit_and_test, pieces, matrix=matrix, contrasts=contrasts, hyper=hyper)
     columns = np.full((len(contrasts), len(COLUMNS), len(is_fitted)), np.nan)
     columns[:, :, is_fitted] = np.concatenate(list(progress(tests, "Fitting proteins", len(pieces))), axis=2)

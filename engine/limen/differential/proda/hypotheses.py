@@ -14,17 +14,28 @@ from limen.differential.proda.proteins import ProteinFits, fit_proteins, highest
 COLUMNS = ("log2_fc", "standard_error", "statistic", "df", "p_value")
 
 
-def coded_like_the_original(model: Model) -> tuple[Floats, list[Contrast]]:
-    """One mean per condition where the formula has nothing else, and otherwise the formula's own columns.
+def recoded(model: Model) -> tuple[Floats, list[Contrast]]:
+    """The model matrix to fit, and the contrasts on its columns.
 
-    The skew correction works on one coefficient at a time, so the coding matters. With one mean per condition,
-    no result depends on which condition comes first.
+    The skew correction works on one coefficient at a time, so the coding matters. As in the original, a formula of
+    the condition alone gets one mean per condition, and any other keeps its columns.
     """
-    if set(model.terms) != {"Intercept", "condition"}:
-        return model.matrix, list(model.contrasts)
-    indicators = np.eye(len(model.design.conditions))[model.design.codes()]
-    to_formula = np.linalg.lstsq(model.matrix, indicators)[0]
-    return indicators, [replace(contrast, weights=contrast.weights @ to_formula) for contrast in model.contrasts]
+    if set(model.terms) == {"Intercept", "condition"}:
+        matrix = np.eye(len(model.design.conditions))[model.design.codes()]
+    else:
+        matrix = np.column_stack([_centred(column, model.matrix) for column in model.matrix.T])
+    to_formula = np.linalg.lstsq(model.matrix, matrix)[0]
+    return matrix, [replace(contrast, weights=contrast.weights @ to_formula) for contrast in model.contrasts]
+
+
+def _centred(column: Floats, matrix: Floats) -> Floats:
+    """A covariate far from zero, such as a year, would mimic an intercept, and the correction would run wild."""
+    applies = column != 0
+    if not np.ptp(column[applies]) or column[applies].std() > abs(column[applies].mean()):
+        return column
+    indicators = matrix[:, np.isin(matrix, (0, 1)).all(axis=0)]
+    has_intercept = np.allclose(indicators @ np.linalg.lstsq(indicators, applies)[0], applies)
+    return column - applies * column[applies].mean() if has_intercept else column
 
 
 def fit_and_test(values: Floats, *, matrix: Floats, contrasts: Sequence[Contrast], hyper: Hyperparameters) -> Floats:
