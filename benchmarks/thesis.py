@@ -120,10 +120,13 @@ def draw(cox: pd.DataFrame, masks: pd.DataFrame, figure: "Figure") -> None:
     top, bottom = figure.subfigures(2, 1, height_ratios=(1.35, 1))
     areas, curves = top.subplots(1, 2)
     areas.barh(cox.index, 100 * cox["aucpr"], height=0.65, color=style.GREY, label="limen")
-    for figures, marker, colour, label in ((THESIS, "o", style.INK, "thesis"), (STORED, "x", style.RED, "stored")):
+    for figures, marker, colour, label in (
+        (THESIS, "o", style.INK, "thesis"),
+        (STORED, "x", style.RED, "authors' files"),
+    ):
         areas.plot(list(figures.values()), list(figures), marker, color=colour, markersize=4.5, label=label)
     areas.set(title="cox2014: area under the curve", xlabel="AUCPR (%)", xlim=(0, 100), ylim=(len(cox) - 0.4, -0.6))
-    areas.legend(loc="lower right")
+    areas.legend(loc="center right", bbox_to_anchor=(1.04, 0.25))
     best = list(cox.index[:6])
     looks = method_looks([*ON_MASKS, *best])
     for method in best:
@@ -132,7 +135,7 @@ def draw(cox: pd.DataFrame, masks: pd.DataFrame, figure: "Figure") -> None:
     curves.set(
         title="cox2014: the six best", xlabel="Recall (%)", ylabel="Precision (%)", xlim=(0, 100), ylim=(80, 100.5)
     )
-    curves.legend(loc="lower left")
+    curves.legend(loc="upper left", bbox_to_anchor=(1, 1))
     for axes, (name, runs) in zip(bottom.subplots(1, 2), masks.groupby("set", sort=False), strict=True):
         for method in ON_MASKS[:-2]:
             errors = runs[runs["method"] == method].groupby("share")["rmse"].mean()

@@ -65,6 +65,16 @@ def test_results_do_not_depend_on_the_threads(imputers):
     pd.testing.assert_frame_equal(again.runs.drop(columns="cpu_seconds"), imputers.runs.drop(columns="cpu_seconds"))
 
 
+def test_a_cluster_gives_the_local_result(imputers):
+    distributed = pytest.importorskip("distributed")
+    addresses = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
+    options = {"methods": ["minprob", "impseq"], "mnar_shares": [0, 0.9], "repeats": 2, "seed": 5}
+    with distributed.LocalCluster(n_workers=1, threads_per_worker=1, protocol="tcp", **addresses) as cluster:
+        remote = compare_imputers(PEPTIDES.abundance, PEPTIDES.design, scheduler=cluster.scheduler_address, **options)
+        assert sum(prefix.state_counts["memory"] for prefix in cluster.scheduler.task_prefixes.values()) >= 8
+    pd.testing.assert_frame_equal(remote.runs.drop(columns="cpu_seconds"), imputers.runs.drop(columns="cpu_seconds"))
+
+
 def test_clear_changes_are_stable_and_predictive():
     methods = ["welch", "moderated", "mindet+moderated"]
     result = compare_tests(
