@@ -1,0 +1,72 @@
+<tool id="limen_diagnose" name="limen diagnose" version="@TOOL_VERSION@+galaxy@VERSION_SUFFIX@" profile="@PROFILE@" license="MIT">
+    <description>checks the samples and the missing values</description>
+    <macros>
+        <import>macros.xml</import>
+    </macros>
+    <expand macro="requirements"/>
+    <command detect_errors="exit_code"><![CDATA[
+@FUNCTIONS@
+$link(abundance=$abundance, design=$design)
+limen diagnose '$linked.abundance' $flags(design=$design, normalize=$normalize, advanced=$advanced) @REPORT@ --out out
+@MESSAGES@
+    ]]></command>
+    <inputs>
+        <expand macro="abundance" help="Before normalising or imputing."/>
+        <expand macro="design" optional="true" help="With it, swapped samples and batches can be found."/>
+        <expand macro="normalizers" argument="--normalize" help="The report shows the table before and after it."/>
+        <expand macro="report"/>
+        <expand macro="advanced">
+            <expand macro="scale"/>
+            <expand macro="seed"/>
+        </expand>
+    </inputs>
+    <outputs>
+        <expand macro="table" name="samples" folder="out" label="samples" columns="sample"/>
+        <expand macro="reports" stem="out/report"/>
+    </outputs>
+    <tests>
+        <test expect_num_outputs="3">
+            <param name="abundance" value="peptides/unnormalized.tsv" ftype="tabular"/>
+            <param name="design" value="peptides/design.tsv" ftype="tabular"/>
+            <param name="report" value="pdf,html"/>
+            <expand macro="has_table" name="samples" lines="13">
+                <has_line_matching expression="A1\tA\t1196\t0\.202\d*\t.*"/>
+            </expand>
+            <expand macro="has_pdf"/>
+            <expand macro="has_html" text="unnormalized.tsv"/>
+            <assert_stderr>
+                <has_text_matching expression="Warning: .*'batch'"/>
+            </assert_stderr>
+        </test>
+        <test expect_failure="true" expect_exit_code="1">
+            <expand macro="peptide_study" design="cohort/design.tsv"/>
+            <expand macro="fails_with" message="'S001'"/>
+        </test>
+    </tests>
+    <help><![CDATA[
+**What it does**
+
+Checks a table before you analyse it. Use it on every new study, on the output of *limen read*. It changes nothing.
+
+**Inputs**
+
+@HELP_ABUNDANCE@
+
+@HELP_DESIGN@
+
+**Outputs**
+
+The **report** opens with its warnings. They are rules of thumb, so look at the plot behind each:
+
+- A sample with **far fewer values**, or that resembles no other, may have failed. To leave it out, delete its row of the design.
+- A sample that **resembles another condition** may be mislabelled. Check your records before you relabel it.
+- A column of the design that **explains a principal component** is a batch effect. Add it to the model of *limen run*.
+- **Missing values** should be commoner at low intensity. If they are not, avoid the imputers of low values.
+
+The table of **samples** gives each sample's number of values, its median before and after normalising, its best
+correlation with another sample, and its first two principal components.
+    ]]></help>
+    <expand macro="citations">
+        <expand macro="cite_imputers"/>
+    </expand>
+</tool>

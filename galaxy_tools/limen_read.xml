@@ -1,0 +1,69 @@
+<tool id="limen_read" name="limen read" version="@TOOL_VERSION@+galaxy@VERSION_SUFFIX@" profile="@PROFILE@" license="MIT">
+    <description>turns a search engine's export into a table of log2 values</description>
+    <macros>
+        <import>macros.xml</import>
+    </macros>
+    <expand macro="requirements"/>
+    <command detect_errors="exit_code"><![CDATA[
+@FUNCTIONS@
+$link(export=$export)
+limen read '$linked.export' $flags(reading=$reading) --out abundance.tsv
+@MESSAGES@
+    ]]></command>
+    <inputs>
+        <expand macro="export"/>
+        <expand macro="reading"/>
+    </inputs>
+    <outputs>
+        <expand macro="table" name="abundance" label="abundance" columns="feature"/>
+    </outputs>
+    <tests>
+        <test expect_num_outputs="1">
+            <param name="export" value="maxquant/peptides.txt" ftype="tabular"/>
+            <expand macro="has_table" name="abundance" lines="1501">
+                <has_n_columns n="15"/>
+                <!-- An intensity of 6437190, and one of 0. -->
+                <has_line_matching expression="AALVELDEEQR\tSIM00034\tGENE34\t22\.61[78]\d*\tNA\t.*"/>
+            </expand>
+            <assert_stderr>
+                <has_text text="10 decoy; 15 contaminant"/>
+            </assert_stderr>
+        </test>
+        <test expect_num_outputs="1">
+            <param name="export" value="maxquant/peptides.txt" ftype="txt"/>
+            <section name="reading">
+                <param name="format" value="maxquant"/>
+                <param name="level" value="peptide"/>
+                <param name="quantity" value="Intensity"/>
+                <param name="keep_contaminants" value="true"/>
+            </section>
+            <expand macro="has_table" name="abundance" lines="1516"/>
+        </test>
+        <test expect_failure="true" expect_exit_code="1">
+            <param name="export" value="maxquant/peptides.txt" ftype="tabular"/>
+            <section name="reading">
+                <param name="format" value="diann"/>
+            </section>
+            <expand macro="fails_with" message="DIA-NN.*'peptides.txt'"/>
+        </test>
+    </tests>
+    <help><![CDATA[
+**What it does**
+
+Converts a search engine's export into the plain table that limen's other tools take. Use it to analyse in single
+steps; *limen run* reads exports itself.
+
+Give the file as the program wrote it. The format is recognised from the content: MaxQuant, DIA-NN, FragPipe,
+Spectronaut, Proline, Sage, Proteome Discoverer, Perseus, MSstats' long format, mzTab, AnnData, or a plain table, as
+text, Parquet or a workbook. Decoys, contaminants and doubtful identifications are removed, intensities become log2, and
+zeros become missing values. Nothing is normalised.
+
+**Output**
+
+@HELP_ABUNDANCE@
+
+The job's standard error, under the dataset's details, says which quantity was read and how many rows were removed.
+Check the numbers of samples and rows there.
+    ]]></help>
+    <expand macro="citations"/>
+</tool>

@@ -1,0 +1,244 @@
+<tool id="limen_run" name="limen run" version="@TOOL_VERSION@+galaxy@VERSION_SUFFIX@" profile="@PROFILE@" license="MIT">
+    <description>finds the proteins that change, from a search engine's table</description>
+    <macros>
+        <import>macros.xml</import>
+        <xml name="maxquant_study" token_design="peptides/design.tsv">
+            <param name="export" value="maxquant/peptides.txt" ftype="tabular"/>
+            <param name="design" value="@DESIGN@" ftype="tabular"/>
+        </xml>
+        <xml name="has_results">
+            <expand macro="has_table" name="results" lines="310" delta="4">
+                <expand macro="finds_the_changes"/>
+            </expand>
+        </xml>
+    </macros>
+    <expand macro="requirements"/>
+    <command detect_errors="exit_code"><![CDATA[
+@FUNCTIONS@
+$link(export=$export, design=$design)
+limen run '$linked.export'
+    $flags(design=$design, compare=$compare, formula=$formula, fdr=$fdr, method=$method, hypotheses=$hypotheses)
+    $flags(reading=$reading, preparing=$preparing, advanced=$advanced)
+    @REPORT@
+    @RESOURCES@
+    --out out
+@MESSAGES@
+    ]]></command>
+    <inputs>
+        <expand macro="export"/>
+        <expand macro="design"/>
+        <expand macro="compare"/>
+        <expand macro="formula"/>
+        <expand macro="fraction" argument="--fdr" value="0.05" label="False discovery rate" help="At which the report counts a protein as changed."/>
+        <conditional name="method">
+            <param argument="--method" type="select" label="Method">
+                <option value="joint" selected="true">Joint model of peptides and missing values (recommended)</option>
+                <option value="pirat">Impute by Pirat, then a moderated test</option>
+                <option value="imp4p">Impute several times by imp4p, then a pooled test</option>
+                <option value="proda">proDA: a dropout model of protein levels</option>
+                <option value="combined">Combined test of intensity and presence</option>
+                <option value="observed">Moderated test of the observed values</option>
+            </param>
+            <when value="joint">
+                <expand macro="method_options">
+                    <expand macro="block"/>
+                </expand>
+            </when>
+            <when value="pirat">
+                <expand macro="method_options">
+                    <expand macro="block"/>
+                    <expand macro="aggregators" argument="--aggregate"/>
+                    <expand macro="pirat"/>
+                    <expand macro="moderated"/>
+                </expand>
+            </when>
+            <when value="imp4p">
+                <expand macro="method_options">
+                    <expand macro="block"/>
+                    <expand macro="aggregators" argument="--aggregate"/>
+                    <expand macro="imp4p" fewest_rounds="2"/>
+                    <expand macro="moderated"/>
+                </expand>
+            </when>
+            <when value="proda">
+                <expand macro="method_options">
+                    <expand macro="aggregators" argument="--aggregate"/>
+                    <expand macro="proda"/>
+                </expand>
+            </when>
+            <when value="combined">
+                <expand macro="method_options">
+                    <expand macro="block"/>
+                    <expand macro="combined"/>
+                </expand>
+            </when>
+            <when value="observed">
+                <expand macro="method_options">
+                    <expand macro="block"/>
+                    <expand macro="aggregators" argument="--aggregate"/>
+                    <expand macro="moderated"/>
+                </expand>
+            </when>
+        </conditional>
+        <expand macro="report"/>
+        <param name="further" type="select" multiple="true" optional="true" display="checkboxes" label="Further outputs">
+            <option value="samples">Figures per sample</option>
+            <option value="imputed">Imputed peptides (joint model, Pirat, imp4p)</option>
+            <option value="standard_errors">Standard errors of the protein levels (joint model)</option>
+            <option value="distances">Distances between samples (proDA)</option>
+            <option value="record">Record of the options, versions and checksums</option>
+        </param>
+        <expand macro="hypotheses"/>
+        <expand macro="reading"/>
+        <section name="preparing" title="Filtering and normalisation" expanded="false">
+            <expand macro="filters" argument="--filter"/>
+            <expand macro="normalizers" argument="--normalize"/>
+        </section>
+        <expand macro="advanced">
+            <expand macro="seed"/>
+        </expand>
+    </inputs>
+    <outputs>
+        <expand macro="table" name="results" folder="out" label="results" columns="@RESULT_COLUMNS@"/>
+        <expand macro="table" name="proteins" folder="out" label="protein levels" columns="feature"/>
+        <expand macro="reports" stem="out/report"/>
+        <expand macro="table" name="samples" folder="out" label="samples" columns="sample">
+            <filter>further and 'samples' in further</filter>
+        </expand>
+        <expand macro="table" name="imputed" folder="out" label="imputed peptides" columns="feature">
+            <filter>further and 'imputed' in further and method['method'] in ('joint', 'pirat', 'imp4p')</filter>
+        </expand>
+        <expand macro="table" name="standard_errors" folder="out" label="standard errors" columns="feature">
+            <filter>further and 'standard_errors' in further and method['method'] == 'joint'</filter>
+        </expand>
+        <expand macro="table" name="distances" folder="out" label="distances" columns="sample">
+            <filter>further and 'distances' in further and method['method'] == 'proda'</filter>
+        </expand>
+        <data name="record" format="json" from_work_dir="out/run.json" label="${tool.name} on ${on_string}: record">
+            <filter>further and 'record' in further</filter>
+        </data>
+    </outputs>
+    <tests>
+        <test expect_num_outputs="3">
+            <expand macro="maxquant_study"/>
+            <expand macro="has_results"/>
+            <expand macro="has_table" name="proteins" lines="310" delta="4">
+                <has_text_matching expression="\Afeature\tgenes\tA1\t"/>
+            </expand>
+            <expand macro="has_pdf"/>
+        </test>
+        <!-- Spaces, accents, quotes and the shell's own characters arrive as they were typed. -->
+        <test expect_num_outputs="7">
+            <expand macro="maxquant_study" design="awkward_design.tsv"/>
+            <repeat name="compare">
+                <param name="test" value="Crohn's $5 µg; `x` &amp; (y)"/>
+                <param name="reference" value="témoin sain"/>
+            </repeat>
+            <param name="formula" value="~ condition + `lot n°`"/>
+            <param name="report" value="html"/>
+            <param name="further" value="samples,imputed,standard_errors,distances,record"/>
+            <expand macro="has_table" name="results" lines="310" delta="4">
+                <expand macro="finds_the_changes" contrast="Crohn's \$5 µg; `x` &amp; \(y\) vs témoin sain"/>
+            </expand>
+            <expand macro="has_html" text="témoin sain"/>
+            <expand macro="has_table" name="samples" lines="13"/>
+            <expand macro="has_table" name="imputed" lines="1501">
+                <has_text_matching expression="\tNA\s" negate="true"/>
+            </expand>
+            <expand macro="has_table" name="standard_errors" lines="310" delta="4"/>
+            <output name="record" ftype="json">
+                <assert_contents>
+                    <has_json_property_with_text property="formula" text="~ condition + `lot n°`"/>
+                </assert_contents>
+            </output>
+        </test>
+        <test expect_num_outputs="3">
+            <expand macro="maxquant_study"/>
+            <param name="formula" value="~ condition + batch"/>
+            <expand macro="use_method" method="pirat"/>
+            <param name="report" value_json="[]"/>
+            <param name="further" value="imputed"/>
+            <expand macro="has_results"/>
+            <expand macro="has_table" name="imputed" lines="1501"/>
+        </test>
+        <test expect_num_outputs="3">
+            <expand macro="maxquant_study"/>
+            <param name="formula" value="~ condition + batch"/>
+            <expand macro="use_method" method="imp4p"/>
+            <param name="report" value_json="[]"/>
+            <param name="further" value="imputed"/>
+            <expand macro="has_results"/>
+            <expand macro="has_table" name="imputed" lines="1501"/>
+        </test>
+        <test expect_num_outputs="3">
+            <expand macro="maxquant_study"/>
+            <param name="formula" value="~ condition + batch"/>
+            <expand macro="use_method" method="proda"/>
+            <param name="report" value_json="[]"/>
+            <param name="further" value="distances"/>
+            <expand macro="has_results"/>
+            <expand macro="has_table" name="distances" lines="67"/>
+        </test>
+        <test expect_num_outputs="2">
+            <expand macro="maxquant_study"/>
+            <param name="formula" value="~ condition + batch"/>
+            <expand macro="use_method" method="combined"/>
+            <param name="report" value_json="[]"/>
+            <expand macro="has_results"/>
+        </test>
+        <test expect_num_outputs="2">
+            <expand macro="maxquant_study"/>
+            <param name="formula" value="~ condition + batch"/>
+            <expand macro="use_method" method="observed"/>
+            <param name="report" value_json="[]"/>
+            <expand macro="has_results"/>
+        </test>
+        <test expect_failure="true" expect_exit_code="1">
+            <expand macro="maxquant_study"/>
+            <repeat name="compare">
+                <param name="test" value="treated"/>
+                <param name="reference" value="A"/>
+            </repeat>
+            <expand macro="fails_with" message="'treated'.*'A', 'B'"/>
+        </test>
+    </tests>
+    <help><![CDATA[
+**What it does**
+
+Start here. This tool reads a label-free proteomics table, filters and normalises it, tests each protein for a change
+between conditions, and writes a report. Do not impute or take logarithms first: missing values are evidence, and the
+default method uses them. It needs at least two biological replicates per condition, and works best with three or more.
+
+**Inputs**
+
+The **table of intensities** comes from MaxQuant, DIA-NN, FragPipe, Spectronaut, Proline, Sage, Proteome Discoverer or
+Perseus, or is in MSstats' long format, mzTab, AnnData or a plain table. Prefer peptides or precursors to proteins.
+
+@HELP_DESIGN@
+
+**Which method?**
+
+Choose before you see the results. Trying several and keeping the longest list breaks the false discovery rate.
+
+- The **joint model** suits most studies. It knows that faint peptides go missing, and never counts a guess as a measurement.
+- **Pirat** and **imp4p** fill the gaps first. Use them to repeat an analysis made with those packages.
+- **proDA** models missing protein levels without filling them.
+- The **combined test** is for large, very sparse studies, such as metaproteomics.
+- The **moderated test** ignores missing values, as limma does. It cannot test a protein that one condition lacks.
+
+**Outputs**
+
+Read the **report** first. It opens with the number of changed proteins and with any warning about your samples, and
+ends with a methods paragraph for a manuscript.
+
+@HELP_RESULTS@
+
+The **protein levels** are normalised log2 values, for heat maps and clustering. Do not test them, or the imputed
+peptides, again.
+    ]]></help>
+    <expand macro="citations">
+        <expand macro="cite_imputers"/>
+        <expand macro="cite_tests"/>
+        <expand macro="cite_fdr"/>
+    </expand>
+</tool>

@@ -1,0 +1,223 @@
+<macros>
+    <import>macros_command.xml</import>
+    <import>macros_methods.xml</import>
+    <import>macros_tests.xml</import>
+    <token name="@TOOL_VERSION@">0.1.0</token>
+    <token name="@VERSION_SUFFIX@">0</token>
+    <token name="@PROFILE@">25.1</token>
+    <token name="@TABLE_FORMATS@">tabular,tsv,csv</token>
+    <token name="@EXPORT_FORMATS@">tabular,tsv,csv,txt,mztab,parquet,xlsx,excel.xls,h5ad</token>
+    <token name="@RESULT_COLUMNS@">feature,contrast,log2_fc,standard_error,statistic,df,p_value,q_value,mean_abundance,n_observed,note</token>
+
+    <xml name="requirements">
+        <edam_topics>
+            <edam_topic>topic_0121</edam_topic>
+        </edam_topics>
+        <requirements>
+            <requirement type="package" version="@TOOL_VERSION@">limen</requirement>
+        </requirements>
+        <stdio>
+            <regex match="(?m)^Error: (.+)" source="stderr" level="fatal" description="\1"/>
+            <regex match="Error: The memory ran out" source="stderr" level="fatal_oom" description="The memory ran out."/>
+        </stdio>
+        <version_command>limen --version</version_command>
+    </xml>
+
+    <!-- Inputs -->
+
+    <!-- Galaxy's sanitizer would turn ~, quotes and accents into X. $flags quotes every value for the shell instead. -->
+    <xml name="text" tokens="argument,label" token_help="" token_value="" token_optional="true">
+        <param argument="@ARGUMENT@" type="text" value="@VALUE@" optional="@OPTIONAL@" label="@LABEL@" help="@HELP@">
+            <expand macro="intact"/>
+            <yield/>
+        </param>
+    </xml>
+    <xml name="intact">
+        <sanitizer sanitize="false"/>
+        <validator type="regex" message="Write this on one line, without tabs">[^\x00-\x1f\x7f]*\Z</validator>
+    </xml>
+    <xml name="texts" tokens="name,title,argument,label" token_help="">
+        <repeat name="@NAME@" title="@TITLE@" help="@HELP@">
+            <expand macro="text" argument="@ARGUMENT@" optional="false" label="@LABEL@">
+                <validator type="empty_field"/>
+            </expand>
+        </repeat>
+    </xml>
+    <xml name="fraction" tokens="argument,value,label" token_help="" token_optional="false">
+        <param argument="@ARGUMENT@" type="float" value="@VALUE@" optional="@OPTIONAL@" label="@LABEL@" help="@HELP@">
+            <validator type="in_range" min="0" max="1" exclude_min="true" exclude_max="true" message="Give a number between 0 and 1, such as 0.05 for 5 percent"/>
+        </param>
+    </xml>
+    <xml name="abundance" token_label="Abundance table" token_help="Normalised, with one row per peptide or protein and one column per sample.">
+        <param name="abundance" type="data" format="@TABLE_FORMATS@" label="@LABEL@" help="@HELP@"/>
+    </xml>
+    <xml name="design" token_optional="false" token_help="">
+        <param argument="--design" type="data" format="@TABLE_FORMATS@,xlsx" optional="@OPTIONAL@" label="Design"
+            help="One row per sample, with the columns 'sample' and 'condition'. @HELP@"/>
+    </xml>
+    <xml name="pair" token_test="Condition to test" token_reference="Reference condition">
+        <param name="test" type="text" optional="false" label="@TEST@" help="As it is written in the design.">
+            <expand macro="intact"/>
+            <validator type="empty_field"/>
+        </param>
+        <param name="reference" type="text" optional="false" label="@REFERENCE@">
+            <expand macro="intact"/>
+            <validator type="empty_field"/>
+        </param>
+    </xml>
+    <xml name="compare">
+        <repeat name="compare" title="Comparison" help="Without one, each condition is compared with the design's first.">
+            <expand macro="pair"/>
+        </repeat>
+    </xml>
+    <xml name="formula">
+        <expand macro="text" argument="--formula" value="~ condition" optional="false" label="Model"
+            help="Add the design's other columns to correct for them, as in: ~ condition + batch + age">
+            <validator type="empty_field"/>
+        </expand>
+    </xml>
+    <xml name="block">
+        <expand macro="text" argument="--block" label="Column of correlated samples"
+            help="A column of the design, such as the subject, if one subject gave several samples."/>
+    </xml>
+    <xml name="scale">
+        <param argument="--scale" type="select" label="Scale of the input">
+            <option value="auto" selected="true">Recognise it from the values</option>
+            <option value="log2">log2</option>
+            <option value="linear">Raw intensities</option>
+        </param>
+    </xml>
+    <xml name="seed">
+        <param argument="--seed" type="integer" min="0" value="0" label="Random seed" help="The same seed gives the same result."/>
+    </xml>
+    <xml name="advanced">
+        <section name="advanced" title="Advanced options" expanded="false">
+            <yield/>
+        </section>
+    </xml>
+    <xml name="report">
+        <param argument="--report" type="select" multiple="true" optional="true" display="checkboxes" label="Report"
+            help="Galaxy shows the PDF. Download the HTML to open it, unless your server displays this tool's HTML.">
+            <option value="pdf" selected="true">PDF</option>
+            <option value="html">HTML</option>
+        </param>
+    </xml>
+    <xml name="sheet">
+        <expand macro="text" argument="--sheet" label="Sheet of a workbook" help="If empty, the one that holds the table."/>
+    </xml>
+    <xml name="export">
+        <param name="export" type="data" format="@EXPORT_FORMATS@" label="Table of intensities"
+            help="A search engine's export as it is, such as MaxQuant's peptides.txt or DIA-NN's report, or a plain table."/>
+    </xml>
+    <xml name="reading">
+        <section name="reading" title="Reading the table" expanded="false">
+            <param argument="--format" type="select" label="Format">
+                <option value="auto" selected="true">Recognise it from the content</option>
+                <option value="anndata">AnnData</option>
+                <option value="diann">DIA-NN</option>
+                <option value="fragpipe">FragPipe</option>
+                <option value="maxquant">MaxQuant</option>
+                <option value="msstats">MSstats, long format</option>
+                <option value="mztab">mzTab</option>
+                <option value="perseus">Perseus</option>
+                <option value="plain">Plain table</option>
+                <option value="proline">Proline</option>
+                <option value="proteome-discoverer">Proteome Discoverer</option>
+                <option value="sage">Sage</option>
+                <option value="spectronaut">Spectronaut</option>
+            </param>
+            <param argument="--level" type="select" label="What a row is" help="Only some files offer a choice.">
+                <option value="" selected="true">The format's default</option>
+                <option value="precursor">Precursor</option>
+                <option value="peptide">Peptide</option>
+                <option value="protein">Protein</option>
+            </param>
+            <expand macro="text" argument="--quantity" label="Quantity to read" help="Such as 'LFQ intensity'. If empty, the format's default."/>
+            <expand macro="scale"/>
+            <expand macro="sheet"/>
+            <param argument="--q-value" type="float" min="0" max="1" optional="true" label="Highest q-value of an identification"
+                help="If empty, 0.01 for the formats that give q-values. 1 keeps all."/>
+            <param argument="--library-q-values" type="boolean" truevalue="--library-q-values" falsevalue="" checked="false"
+                label="DIA-NN: filter on the library's q-values" help="In place of the global ones."/>
+            <param argument="--keep-decoys" type="boolean" truevalue="--keep-decoys" falsevalue="" checked="false" label="Keep decoys"/>
+            <param argument="--keep-contaminants" type="boolean" truevalue="--keep-contaminants" falsevalue="" checked="false" label="Keep contaminants"/>
+        </section>
+    </xml>
+
+    <!-- Outputs -->
+
+    <xml name="table" tokens="name,label,columns" token_folder="." token_on=" on ${on_string}">
+        <data name="@NAME@" format="tabular" from_work_dir="@FOLDER@/@NAME@.tsv" label="${tool.name}@ON@: @LABEL@">
+            <yield/>
+            <actions>
+                <action name="column_names" type="metadata" default="@COLUMNS@"/>
+            </actions>
+        </data>
+    </xml>
+    <xml name="reports" token_stem="report">
+        <data name="report_pdf" format="pdf" from_work_dir="@STEM@.pdf" label="${tool.name} on ${on_string}: report (PDF)">
+            <filter>report and 'pdf' in report</filter>
+        </data>
+        <data name="report_html" format="html" from_work_dir="@STEM@.html" label="${tool.name} on ${on_string}: report (HTML)">
+            <filter>report and 'html' in report</filter>
+        </data>
+    </xml>
+
+    <!-- Help -->
+
+    <token name="@HELP_ABUNDANCE@"><![CDATA[
+The **abundance table** has a header row, the column ``feature``, optionally ``proteins`` and ``genes``, and one column
+per sample. ``NA`` is a missing value. *limen read* makes it from a search engine's export::
+
+    feature      proteins  genes  A1     A2     B1     B2
+    PEDWLCGTDAR  P12345    GENE1  28.03  27.53  NA     28.39
+    ]]></token>
+    <token name="@HELP_DESIGN@"><![CDATA[
+The **design** names the table's samples. Its first condition is the reference. Further columns, such as a batch or an
+age, count only where you name them. Give repeated injections of one sample the same value in a column ``biological``.
+*limen design* drafts the file::
+
+    sample  condition  batch
+    A1      control    1
+    B1      treated    1
+    ]]></token>
+    <token name="@HELP_RESULTS@"><![CDATA[
+The **results** have one row per feature and comparison:
+
+============== =========================================================================================
+Column         Meaning
+============== =========================================================================================
+``contrast``   The comparison, such as ``treated vs control``
+``log2_fc``    The change: 1 is twice as much in the tested condition, and -1 is half as much
+``q_value``    Of the rows with a q-value up to 0.05, about 5 % are expected to be false. Select on this
+``p_value``    The test's result, before the correction for testing many features
+``n_observed`` The number of samples in which the feature was measured
+``note``       Why there is no result, or why to read it with care
+============== =========================================================================================
+
+To keep the changed rows, use Galaxy's *Filter* tool with ``c8 <= 0.05`` and one header line.
+    ]]></token>
+
+    <xml name="citations">
+        <citations>
+            <citation type="bibtex">@misc{limen,
+    author = {{The limen developers}},
+    title = {limen: from a label-free proteomics table with missing values to changed proteins},
+    note = {Version @TOOL_VERSION@}
+}</citation>
+            <yield/>
+        </citations>
+    </xml>
+    <xml name="cite_imputers">
+        <citation type="doi">10.1093/biostatistics/kxaf006</citation>
+        <citation type="doi">10.1101/2020.05.29.122770</citation>
+    </xml>
+    <xml name="cite_tests">
+        <citation type="doi">10.2202/1544-6115.1027</citation>
+        <citation type="doi">10.1101/661496</citation>
+        <citation type="doi">10.7717/peerj.13525</citation>
+    </xml>
+    <xml name="cite_fdr">
+        <citation type="doi">10.1111/j.2517-6161.1995.tb02031.x</citation>
+    </xml>
+</macros>

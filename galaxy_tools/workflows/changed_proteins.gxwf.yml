@@ -1,0 +1,78 @@
+class: GalaxyWorkflow
+label: "limen: from a search engine's export to changed proteins"
+doc: >-
+  Reads an export of peptides, checks the samples, filters, normalises, tests each protein with the joint model, and
+  checks the p-values. Each step can be changed in the workflow editor.
+license: MIT
+release: 0.1.0
+creator:
+  - class: Organization
+    name: The limen developers
+tags: [proteomics, limen]
+inputs:
+  export:
+    type: data
+    doc: A search engine's table of peptides or precursors, such as MaxQuant's peptides.txt.
+  design:
+    type: data
+    doc: The columns sample and condition, and any covariates. The first condition is the reference.
+  model:
+    type: string
+    default: ~ condition
+    doc: Add the design's other columns to correct for them, as in ~ condition + batch.
+outputs:
+  results:
+    outputSource: test/results
+  protein levels:
+    outputSource: test/proteins
+  report on the samples:
+    outputSource: diagnose/report_pdf
+  report on the p-values:
+    outputSource: check/report_pdf
+steps:
+  read:
+    doc: Convert the export to log2 values, without decoys and contaminants.
+    tool_id: limen_read
+    tool_version: 0.1.0+galaxy0
+    in:
+      export: export
+  diagnose:
+    doc: Look for failed or swapped samples, and for batch effects.
+    tool_id: limen_diagnose
+    tool_version: 0.1.0+galaxy0
+    in:
+      abundance: read/abundance
+      design: design
+  filter:
+    doc: Keep the peptides that have at least two values.
+    tool_id: limen_filter
+    tool_version: 0.1.0+galaxy0
+    in:
+      abundance: read/abundance
+      design: design
+    state:
+      min_values: 2
+  normalize:
+    doc: Remove differences in loading.
+    tool_id: limen_normalize
+    tool_version: 0.1.0+galaxy0
+    in:
+      abundance: filter/filtered
+  test:
+    doc: Compare each condition with the first.
+    tool_id: limen_test
+    tool_version: 0.1.0+galaxy0
+    in:
+      abundance: normalize/normalized
+      design: design
+      method|formula: model
+    state:
+      method:
+        method: joint
+        proteins_out: true
+  check:
+    doc: Check that the p-values are calibrated.
+    tool_id: limen_adjust
+    tool_version: 0.1.0+galaxy0
+    in:
+      results: test/results

@@ -1,0 +1,59 @@
+class: GalaxyWorkflow
+label: "limen: compare imputers on your data"
+doc: >-
+  Reads and normalises an export of peptides, hides some of its values, and ranks imputers by how well they recover
+  them. Then run limen impute on the normalised table, with the method that won.
+license: MIT
+release: 0.1.0
+creator:
+  - class: Organization
+    name: The limen developers
+tags: [proteomics, limen]
+inputs:
+  export:
+    type: data
+    doc: A search engine's table of peptides or precursors, or a plain table.
+  design:
+    type: data
+    doc: The columns sample and condition.
+  repeats:
+    type: int
+    default: 3
+    doc: How often each masking is repeated. The time grows in proportion.
+outputs:
+  normalised table:
+    outputSource: normalize/normalized
+  ranking:
+    outputSource: benchmark/ranking
+  report:
+    outputSource: benchmark/report_pdf
+steps:
+  read:
+    doc: Convert the export to log2 values, without decoys and contaminants.
+    tool_id: limen_read
+    tool_version: 0.1.0+galaxy0
+    in:
+      export: export
+  filter:
+    doc: Keep the peptides that have at least two values.
+    tool_id: limen_filter
+    tool_version: 0.1.0+galaxy0
+    in:
+      abundance: read/abundance
+      design: design
+    state:
+      min_values: 2
+  normalize:
+    doc: Remove differences in loading.
+    tool_id: limen_normalize
+    tool_version: 0.1.0+galaxy0
+    in:
+      abundance: filter/filtered
+  benchmark:
+    doc: Rank the nine default imputers, at five shares of values that are missing for being low.
+    tool_id: limen_benchmark
+    tool_version: 0.1.0+galaxy0
+    in:
+      abundance: normalize/normalized
+      design: design
+      advanced|repeats: repeats

@@ -1,0 +1,68 @@
+"""The suite, the images and the recipe package this version of limen, with its dependencies."""
+
+import re
+import tomllib
+
+import pytest
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+from limen.version import __version__
+from tests.galaxy.forms import SUITE
+
+ROOT = SUITE.parent
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+BIOCONTAINERS_LABELS = (
+    "base_image",
+    "version",
+    "software",
+    "software.version",
+    "about.summary",
+    "about.home",
+    "about.license",
+    "maintainer",
+)
+
+
+def needed(*extras):
+    lines = [*PROJECT["dependencies"], *(line for extra in extras for line in PROJECT["optional-dependencies"][extra])]
+    return [Requirement(line) for line in lines]
+
+
+def pins(name):
+    lines = (ROOT / "containers" / name).read_text().splitlines()
+    return dict(line.split("==") for line in lines if not line.startswith("#"))
+
+
+@pytest.mark.parametrize(
+    ("path", "pattern"),
+    [
+        ("galaxy_tools/macros.xml", r'name="@TOOL_VERSION@">(.*)<'),
+        ("containers/Dockerfile", r'\.version="([^"]*)"'),
+        ("containers/limen.def", r"software\.version (\S*)"),
+        ("containers/bioconda/meta.yaml", r'set version = "(.*)"'),
+    ],
+)
+def test_the_version_is_limens(path, pattern):
+    assert set(re.findall(pattern, (ROOT / path).read_text())) == {__version__}
+
+
+@pytest.mark.parametrize("name", ["Dockerfile", "limen.def"])
+def test_an_image_has_the_labels_of_biocontainers(name):
+    labels = re.findall(r"^(?:LABEL|   ) ([\w.]+)[= ]", (ROOT / "containers" / name).read_text(), flags=re.MULTILINE)
+    assert set(BIOCONTAINERS_LABELS) <= set(labels)
+
+
+def test_the_pins_meet_the_requirements_and_keep_cuda_apart():
+    common = pins("requirements.txt")
+    assert not [name for name in common if name.startswith(("torch", "nvidia", "cuda"))]
+    for pinned, extras in ((common, ("anndata", "cluster")), (common | pins("requirements-cuda.txt"), ("cuda",))):
+        for requirement in needed(*extras):
+            assert pinned[canonicalize_name(requirement.name)] in requirement.specifier
+
+
+def test_the_recipe_has_the_same_requirements():
+    recipe = (ROOT / "containers" / "bioconda" / "meta.yaml").read_text()
+    section = re.search(r"^  run:\n((?:    - .*\n)+)", recipe, flags=re.MULTILINE)[1]
+    listed = {Requirement(line.replace("matplotlib-base", "matplotlib")) for line in re.findall(r"- (.*)", section)}
+    assert listed == {Requirement("python"), *needed("anndata")}
