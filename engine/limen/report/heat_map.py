@@ -41,7 +41,7 @@ def heat_map(analysis: Analysis) -> list[Block]:
     names = np.array(display_names(top), dtype=object)[rows]
     text = "Each row is a protein and each column a sample: red is above the protein's mean, blue below. "
     text += "Grey is missing. " * bool(np.isnan(centred).any())
-    text += "A dot marks a level that is estimated, as no peptide was measured there. " * bool(estimated.any())
+    text += "A dot marks a level that is estimated, as nothing was measured there. " * bool(estimated.any())
     text += (
         "A convincing change shows in all the replicates of a condition."
         if has_calls
@@ -87,7 +87,7 @@ def _draw(figure: "Figure", values: Floats, estimated: Flags, names: list[str], 
     size = min(3.2, 300 / values.shape[1])
     axes.plot(*np.nonzero(estimated)[::-1], "o", ms=size, mfc=style.INK, mec="white", mew=size / 8)
     borders = np.flatnonzero(np.diff(order.codes)) + 0.5
-    axes.vlines(borders, -0.5, len(names) - 0.5, colors="white", linewidth=2)
+    axes.vlines(borders, -0.5, len(names) - 0.5, colors="white" if values.shape[1] <= _MOST_NAMES else style.INK)
     style.name_places(axes.yaxis, [style.short(name) for name in names])
     axes.spines[:].set_visible(False)
     order.label(axes.xaxis, most=_MOST_NAMES, or_conditions=False)

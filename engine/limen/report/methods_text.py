@@ -77,14 +77,14 @@ def _preparation(analysis: Analysis, source: Source | None) -> Iterator[str]:
 
 def _aggregation(analysis: Analysis) -> Iterator[str]:
     details = analysis.details
-    if not details.settings.recipe.aggregates:
-        return
-    if analysis.diagnosis.evidence.abundance.proteins is not None:
+    recipe = details.settings.recipe
+    if recipe.aggregates and analysis.diagnosis.evidence.abundance.proteins is not None:
         how = _AGGREGATIONS[details.settings.options["aggregate"]]
         yield f"Peptides were combined into {counted(len(details.membership.names), 'protein')} by {how}."
-    if details.membership.shared.any():
-        yield f"Shared peptides were {_SHARED[details.settings.options['shared']]}."
-    if details.model.design.has_technical_replicates:
+    # The combined test states its own rule.
+    if details.membership.shared.any() and recipe.test != "combined":
+        yield f"Shared peptides were {_SHARED[details.settings.options.get('shared', 'largest')]}."
+    if recipe.aggregates and details.model.design.has_technical_replicates:
         yield "Technical replicates were averaged."
 
 

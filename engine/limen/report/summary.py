@@ -45,12 +45,18 @@ def _reading(analysis: Analysis, summary: pd.DataFrame) -> Iterator[str]:
     if summary["changed"].any():
         yield (
             f"A protein counts as changed when its q-value is at most {settings.fdr:g}. This sets the false discovery "
-            f"rate to {percent(settings.fdr)}: on average, at most that share of the calls{each} is wrong."
+            f"rate to {percent(settings.fdr)}: expect up to that share of the calls{each} to be wrong."
         )
     else:
         yield (
             f"No protein has a q-value of {settings.fdr:g} or less. That does not show that nothing changes: small "
             "changes need more replicates to stand out from the noise."
+        )
+    changed = analysis.changed.dropna(subset="log2_fc")
+    if n_one_sided := changed["feature"][changed["note"].str.startswith("not seen in")].nunique():
+        yield (
+            f"For {n_one_sided:,} of the changed proteins a whole condition has no value, so the size of the change "
+            "is a rough estimate."
         )
     untested = analysis.results[analysis.results["p_value"].isna()]
     if n_untested := untested["feature"].nunique():
