@@ -27,8 +27,10 @@ def sdrf(technical="1", fractions="1", source="s{number}"):
                 f"{50 + number}Y",
                 "label free sample",
                 repeat,
+                part,
+                f"r{number}{repeat}{part}.raw",
+                "NT=normal;AC=PATO:1" if number < 3 else "NT=tumour;AC=EFO:2",
             ]
-            + [part, f"r{number}{repeat}{part}.raw", "NT=normal;AC=PATO:1" if number < 3 else "NT=tumour;AC=EFO:2"]
             for number in (1, 2, 3, 4)
             for repeat in technical
             for part in fractions

@@ -7,7 +7,7 @@ import pytest
 from limen.errors import InputError, OptionError
 from limen.io.assembly import long as long_assembly
 from limen.io.read import NO_VALUE, read, read_export
-from limen.io.tables import stream
+from limen.io.tables import parquet, stream
 from limen.notes import collect_notes
 from tests.io.exports import EXPORTS, LOG2, PLAIN, SAMPLES, assert_same, renamed, save, with_column
 
@@ -70,6 +70,12 @@ def test_a_long_report_in_many_batches_and_any_order(name, seed, file, monkeypat
     pd.testing.assert_frame_equal(
         read(file([header, *shuffled])).to_frame().set_index("feature"), whole, check_like=True
     )
+
+
+def test_parquet_text_that_outgrows_its_dictionary(file, tmp_path, monkeypatch):
+    monkeypatch.setattr(parquet, "_LARGEST_DICTIONARY", 20)
+    pd.read_csv(path := file(EXPORTS["diann report"]), sep="\t").to_parquet(tmp_path / "a", row_group_size=5)
+    assert_same(read(tmp_path / "a"), read(path))
 
 
 def test_wrong_choices_list_the_right_ones(file):
@@ -302,6 +308,7 @@ def test_plain_tables_of_other_habits(file):
     for rows in (
         renamed(PLAIN, feature="Peptide", proteins="Protein", genes="Gene name"),
         [[row[1], row[0], *row[2:]] for row in renamed(PLAIN, feature="Peptide")],
+        renamed(PLAIN, feature="PEP.StrippedSequence", proteins="PG.ProteinGroups", genes="PG.Genes"),
         renamed(PLAIN, feature=""),
         [PLAIN[0][1:], *PLAIN[1:]],
         numbered,

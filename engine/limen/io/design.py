@@ -47,8 +47,8 @@ def design_rows(table: Table, factors: Sequence[str] = ()) -> pd.DataFrame:
     rows = sdrf_rows(table, factors) if is_sdrf(table) else annotation_rows(table)
     if len(unnamed := rows[rows["sample"] == ""]):
         raise InputError(
-            f"A row of the design {table.file_name!r} names no sample; it holds {listed(filter(None, unnamed.iloc[0]))}. "
-            "Fill in the sample, or delete the row."
+            f"A row of the design {table.file_name!r} names no sample; it holds "
+            f"{listed(filter(None, unnamed.iloc[0]))}. Fill in the sample, or delete the row."
         )
     rows = one_row_per_sample(rows)
     limits.require_within(len(rows), limits.MOST_SAMPLES, "samples", "Check that this file is the design.")

@@ -1,7 +1,5 @@
 """Read an abundance table in any known format."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -10,36 +8,16 @@ import numpy as np
 from limen.data.abundance import Abundance
 from limen.errors import InputError, OptionError, listed
 from limen.io.assembly.long import assemble_long
-from limen.io.assembly.recipe import Assembled, Recipe, SampleFacts, Wide
-from limen.io.assembly.rules import Filters, count_tagged
+from limen.io.assembly.recipe import Assembled, Recipe, Wide
+from limen.io.assembly.rules import Filters
 from limen.io.assembly.scale import SCALES, to_log2
 from limen.io.assembly.wide import assemble_wide
 from limen.io.formats import TITLES
+from limen.io.reading import NO_VALUE, UNFILTERED, Reading, announce, describe_counts
 from limen.io.recognition import choose, recognise
 from limen.io.tables.base import Table
 from limen.io.tables.opening import open_tables
-from limen.notes import note, warn
-
-NO_VALUE = "no value in any sample"
-
-
-@dataclass(frozen=True)
-class Reading:
-    """A table, and an account of how it was made from the file."""
-
-    abundance: Abundance
-    format: str
-    level: str
-    quantity: str
-    scale: str
-    rows_read: int
-    removed: Mapping[str, int] = field(default_factory=dict)
-    """Rows of the file removed, by reason. The other rows make up the features."""
-    empty_features: int = 0
-    """The features whose rows were removed for having no value."""
-    headers: Sequence[str] = ()
-    """Each sample as the file writes it."""
-    facts: SampleFacts = field(default_factory=dict)
+from limen.notes import warn
 
 
 def read(
@@ -105,7 +83,7 @@ def read_export(
     if recipe is not candidates[0][1]:
         warn(f"{candidates[0][1].quantity!r} has no value in {table.file_name!r}, so {recipe.quantity!r} was read.")
     reading = _finish(found, recipe, format, applied)
-    _announce(table, recipe, reading, choices)
+    announce(table, recipe, reading, choices)
     return reading
 
 
@@ -124,7 +102,7 @@ def _assemble(table: Table, recipe: Recipe, scale: str) -> Assembled:
 def _nothing_left(table: Table, recipe: Recipe, found: Assembled) -> InputError:
     if not found.features:
         return InputError(
-            f"All {found.rows_read:,} rows of {table.file_name!r} were removed ({_counts(found.removed)}). "
+            f"All {found.rows_read:,} rows of {table.file_name!r} were removed ({describe_counts(found.removed)}). "
             "See --q-value, --keep-decoys and --keep-contaminants."
         )
     return InputError(
@@ -134,12 +112,11 @@ def _nothing_left(table: Table, recipe: Recipe, found: Assembled) -> InputError:
 
 
 def _finish(found: Assembled, recipe: Recipe, format: str, scale: str) -> Reading:
-    is_empty = np.isnan(found.values).all(axis=1)
+    is_empty = np.asarray(np.isnan(found.values).all(axis=1))
     proteins, genes = (labels if labels and any(labels) else None for labels in (found.proteins, found.genes))
     abundance = Abundance(found.values, found.features, found.samples, proteins, genes)
     found.values = abundance.values
-    # A plain table may be on its way from one step to the next, and those keep every row.
-    if format in ("plain", "anndata"):
+    if format in UNFILTERED:
         is_empty[:] = False
     elif is_empty.any():
         abundance = abundance.take_features(~is_empty)
@@ -156,40 +133,3 @@ def _finish(found: Assembled, recipe: Recipe, format: str, scale: str) -> Readin
         headers=tuple(found.headers),
         facts=found.facts,
     )
-
-
-def _announce(table: Table, recipe: Recipe, reading: Reading, filters: Filters) -> None:
-    abundance = reading.abundance
-    where = f"the sheet {table.sheet!r} of " if table.kind == "workbook" else ""
-    what = "features" if reading.format in ("plain", "anndata") else f"{reading.level}s"
-    quantity = "" if reading.format == "plain" else f" The quantity is {reading.quantity!r}."
-    scale = "log2 already" if reading.scale == "log2" else "linear, so zeros became missing and the rest log2"
-    note(
-        f"Read {where}{table.file_name!r} as {TITLES[reading.format]}: {abundance.shape[0]:,} {what} in "
-        f"{abundance.shape[1]:,} samples.{quantity} The scale is {scale}."
-    )
-    if reading.removed:
-        left = reading.rows_read - sum(reading.removed.values())
-        note(f"Of {reading.rows_read:,} rows, {left:,} were kept. Removed: {_counts(reading.removed)}.")
-    if reading.empty_features and not isinstance(recipe.shape, Wide):
-        note(f"The rows with no value belong to {reading.empty_features:,} {what}.")
-    for text in recipe.notes:
-        note(text)
-    for text in recipe.warnings:
-        warn(text)
-    if reading.format == "perseus" and reading.scale == "log2" and np.nanmax(abundance.values) < 14:
-        warn("Perseus does not record the base of its logarithms, and these are low for log2. Check that they are.")
-    if empty := [name for name, count in zip(abundance.samples, abundance.values_per_sample, strict=True) if not count]:
-        warn(f"These samples have no value at all: {listed(empty)}.")
-    cell_rules = recipe.shape.cell_rules.values() if isinstance(recipe.shape, Wide) else ()
-    rules = [*recipe.rules, *(rule for rules in cell_rules for rule in rules)]
-    if filters.q_value is not None and not any(rule.is_on_confidence for rule in rules):
-        warn(f"{table.file_name!r} has no q-values, so --q-value has no effect.")
-    if reading.format in ("plain", "anndata"):
-        labels = abundance.features if abundance.proteins is None else abundance.proteins
-        if tagged := count_tagged(list(labels)):
-            note(f"{tagged:,} rows are named like decoys or contaminants. They stay, as a plain table is not filtered.")
-
-
-def _counts(removed: Mapping[str, int]) -> str:
-    return "; ".join(f"{count:,} {reason}" for reason, count in removed.items() if count)

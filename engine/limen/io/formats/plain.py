@@ -4,14 +4,36 @@ import re
 from collections.abc import Sequence
 
 from limen.errors import InputError, listed
+from limen.io import limits
 from limen.io.assembly.recipe import Recipe, Wide, present
 from limen.io.assembly.rules import Filters
 from limen.io.tables.base import Table
 from limen.io.tables.text import column_key
 
-_PEPTIDES = ("precursor", "precursor id", "peptide", "peptide id", "modified sequence", "sequence", "peptide sequence")
-_PROTEINS = ("proteins", "protein", "protein id", "protein ids", "protein group", "protein accession", "accession")
-_GENES = ("genes", "gene", "gene name", "gene names", "gene symbol")
+_PEPTIDES = (
+    "precursor",
+    "precursor id",
+    "peptide",
+    "peptide id",
+    "modified sequence",
+    "sequence",
+    "peptide sequence",
+    "EG.PrecursorId",
+    "PEP.StrippedSequence",
+)
+_PROTEINS = (
+    "proteins",
+    "protein",
+    "protein id",
+    "protein ids",
+    "protein group",
+    "protein accession",
+    "accession",
+    "leading razor protein",
+    "PG.ProteinGroups",
+    "PG.ProteinAccessions",
+)
+_GENES = ("genes", "gene", "gene name", "gene names", "gene symbol", "PG.Genes")
 _DESCRIPTIONS = ("description", "protein description", "protein name", "protein names")
 _SAMPLE_HEADERS = ("sample", "samples", "sampleid", "samplename", "run")
 
@@ -41,8 +63,9 @@ def recipes(table: Table, filters: Filters) -> list[Recipe]:
 def sample_columns(table: Table, known: Sequence[str], text: Sequence[str] = ()) -> tuple[list[str], list[str]]:
     """The columns of numbers other than `known`, and a note on any that are left out."""
     others = [column for column in table.columns if column and column not in known]
-    left_out = [column for column in others if column in text or table.holds_text(column)]
-    samples = [column for column in others if column not in left_out] if left_out else others
+    limits.require_shape(0, len(others))
+    left_out = dict.fromkeys(column for column in others if column in text or table.holds_text(column))
+    samples = [column for column in others if column not in left_out]
     if not samples:
         raise InputError(
             f"{table.file_name!r} has no column of numbers: its columns are {listed(table.columns)}. Expected a "

@@ -21,7 +21,10 @@ _QUANTITIES = {
 
 
 def recognises(table: Table) -> bool:
-    return table.find(*_RUNS, *_PROTEINS, "EG.PrecursorId", "PEP.StrippedSequence") is not None
+    # A pivot whose samples have been renamed is a plain table.
+    return bool(_features(table)) and bool(
+        table.find(*_RUNS, "R.Condition", "PG.Quantity") or table.matching(r"(.+)[ ._](PG|PEP|EG|FG)\..+")
+    )
 
 
 def recipes(table: Table, filters: Filters) -> list[Recipe]:

@@ -59,12 +59,18 @@ def layers(path: Path) -> list[Table]:
             limits.require_shape(len(features), len(samples))
             stored = ({"X": store["X"]} if "X" in store else {}) | dict(store.get("layers", {}))
             matrices = {name: anndata.io.read_elem(element) for name, element in stored.items()}
-    except InputError:
+    except (InputError, MemoryError):
         raise
-    except (OSError, KeyError, TypeError, ValueError) as error:
+    # anndata and h5py report a damaged file with errors of many unrelated classes.
+    except Exception as error:
         raise InputError(f"{path.name!r} is an HDF5 file, but not AnnData that can be read ({error}).") from error
-    matrices = {name: matrix for name, matrix in matrices.items() if matrix is not None and matrix.dtype.kind in "fiu"}
-    if not matrices or not isinstance(samples, pd.DataFrame):
+    shape = len(samples), len(features)
+    matrices = {
+        name: matrix
+        for name, matrix in matrices.items()
+        if getattr(matrix, "shape", None) == shape and matrix.dtype.kind in "fiu"
+    }
+    if not matrices or not isinstance(samples, pd.DataFrame) or not isinstance(features, pd.DataFrame):
         raise InputError(f"{path.name!r} holds no matrix of numbers. Expected AnnData with X or a layer.")
     return [Layer(path.name, name, matrix, samples, features) for name, matrix in matrices.items()]
 

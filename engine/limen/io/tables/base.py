@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 import pyarrow as pa
 
+from limen.compute.memory import require_memory
 from limen.data.arrays import Floats, Indices
 from limen.errors import InputError, listed
 from limen.io import limits
@@ -16,6 +17,8 @@ from limen.io.tables.layout import Layout, Row
 from limen.io.tables.numbers import NumberReader, is_missing, looks_like_number
 from limen.io.tables.text import Coded, cleaned, cleaned_names, column_key
 from limen.notes import note
+
+_BYTES_PER_TEXT = 80
 
 Piece = Sequence[pa.Array | pa.ChunkedArray]
 
@@ -125,7 +128,12 @@ class Table(ABC):
         """Every column as text, by position, so that names may repeat. Empty rows are left out."""
         self._note_skipped_lines()
         parts: list[list[pa.Array]] = [[] for _ in self.columns]
+        cells = 0
         for piece in self._pieces(range(len(self.columns)), ()):
+            cells += len(piece) * len(piece[0])
+            require_memory(
+                _BYTES_PER_TEXT * cells, f"The cells of {self.file_name!r}", "Delete the columns not needed."
+            )
             for part, column in zip(parts, piece, strict=True):
                 part.append(cleaned(_whole(column).cast(pa.string())))
         columns = [pa.chunked_array(part, pa.string()).to_numpy() for part in parts]

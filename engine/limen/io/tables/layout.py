@@ -63,6 +63,7 @@ def find_layout(rows: Sequence[Row], *, row_names: bool = False) -> Layout:
 def _header_position(rows: Sequence[Row]) -> int:
     filled = [sum(bool(cell.strip()) for cell in row) for row in rows]
     fullest = max(filled)
+    first = next((position for position, count in enumerate(filled) if count), 0)
 
     def merit(position: int) -> tuple[int, bool, int]:
         row = rows[position]
@@ -70,6 +71,8 @@ def _header_position(rows: Sequence[Row]) -> int:
         has_blank_corner = len(row) > 1 and not row[0].strip() and bool(row[1].strip())
         is_full = 2 * (filled[position] + has_blank_corner) > fullest
         counts = is_full or len(landmarks) > 1 or ("feature" in landmarks and filled[position] > 1)
-        return len(landmarks) if counts else 0, is_full, -position
+        # As R and pandas write a header: nothing above the rows' names, and each other column with its own name.
+        is_indexed = has_blank_corner and filled[position] + 1 >= fullest and len(set(row)) > filled[position]
+        return max(len(landmarks) if counts else 0, is_indexed and position == first), is_full, -position
 
     return max(range(len(rows)), key=merit)

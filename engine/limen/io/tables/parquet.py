@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from itertools import chain
 from pathlib import Path
 
 import pyarrow as pa
@@ -16,6 +15,8 @@ from limen.io.tables.stream import seekable
 from limen.io.tables.text import column_key
 
 _CELLS_AT_ONCE = 12 * 10**6
+# Past this size, writers store text in full, and it is quicker to code it after reading than while reading.
+_LARGEST_DICTIONARY = 2**20
 # Previews serve to tell text from numbers, and reading one costs a page of each column.
 _STAND_IN_NUMBER = "0.5"
 
@@ -33,7 +34,7 @@ class ParquetTable(Table):
             self._fields = sorted(fields, key=lambda field: not column_key(field.name).startswith("indexlevel"))
             if not self._fields:
                 raise InputError(f"{path.name!r} has no column of text or numbers. Expected a flat table.")
-            self._coded = _stored_as_codes(file.metadata)
+            self._groups = file.num_row_groups
             others = [field.name for field in self._fields if not pa.types.is_floating(field.type)]
             first = next(file.iter_batches(PREVIEW_ROWS, columns=others, use_threads=False), None)
             cells = [
@@ -61,19 +62,18 @@ class ParquetTable(Table):
     def _pieces(self, text: Sequence[int], numbers: Sequence[int]) -> Iterator[Piece]:
         texts, values = ([self._fields[position].name for position in part] for part in (text, numbers))
         rows = min(_CELLS_AT_ONCE // len(texts + values), 2**20)
-        with self._open(coded=[name for name in texts if name in self._coded]) as file:
-            # Each group has its own dictionaries, which a batch across two would have to merge.
-            groups = (file.iter_batches(rows, [group], texts + values, False) for group in range(file.num_row_groups))
-            for batch in chain.from_iterable(groups):
-                yield [*(_as_text(batch[name]) for name in texts), *(_as_numbers(batch[name]) for name in values)]
-
-
-def _stored_as_codes(metadata: pq.FileMetaData) -> set[str]:
-    """Text with many distinct values is stored in full, and is quicker to code after reading than while reading."""
-    if not metadata.num_row_groups:
-        return set()
-    chunks = map(metadata.row_group(0).column, range(metadata.num_columns))
-    return {chunk.path_in_schema for chunk in chunks if chunk.total_uncompressed_size < 6 * chunk.num_values}
+        coded, group = texts, 0
+        while group < self._groups:
+            with self._open(coded) as file:
+                # Each group has its own dictionaries, which a batch across two would have to merge.
+                large: set[str] = set()
+                while group < self._groups and not large:
+                    for batch in file.iter_batches(rows, [group], texts + values, use_threads=False):
+                        cells = {name: _as_text(batch[name]) for name in texts}
+                        large |= {name for name in coded if cells[name].dictionary.nbytes > _LARGEST_DICTIONARY}
+                        yield [*cells.values(), *(_as_numbers(batch[name]) for name in values)]
+                    group += 1
+            coded = [name for name in coded if name not in large]
 
 
 def _as_text(cells: pa.Array) -> pa.Array:
