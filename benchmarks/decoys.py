@@ -19,8 +19,8 @@ from limen.fdr.decoys.identification import decoy_fdr
 PROCEDURES = ("competition", "competition, tied scores", "own decoys", "common decoys", "p-values")
 
 
-def identify(procedure: str, spectra: int, seed: int, **options: Any) -> pd.DataFrame:
-    search = separate_searches(spectra, seed)
+def identify(procedure: str, spectra: int, seed: int, repeats: int = 2, **options: Any) -> pd.DataFrame:
+    search = separate_searches(spectra, seed, repeats=repeats)
     if procedure == "competition, tied scores":
         search["score"] = (2 * search["score"]).round()
     elif procedure == "own decoys":

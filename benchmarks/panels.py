@@ -53,7 +53,7 @@ def fills(cohorts: int = 20) -> None:
     rows = []
     for name, is_censored in (("the lowest", True), ("at random", False)):
         rows.append([name])
-        for fill in ("minimum", "median"):
+        for fill in ("auto", "minimum", "median"):
             areas = []
             for seed in range(cohorts):
                 table, design = cohort(580, seed, is_censored)
@@ -61,7 +61,7 @@ def fills(cohorts: int = 20) -> None:
                 options = {"validation_design": design.drop(training.index), "fill": fill, "resamples": 20}
                 areas.append(fit_panel(table, training, **options).to_frame()["auc"][0])
             rows[-1].append(f"{np.mean(areas):.3f} ± {np.std(areas) / np.sqrt(cohorts):.3f}")
-    print_table("Validation AUC with a quarter of the values missing", ["Missing", "minimum", "median"], rows)
+    print_table("Validation AUC with a quarter of the values missing", ["Missing", "auto", "minimum", "median"], rows)
 
 
 def alzheimer() -> None:

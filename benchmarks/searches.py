@@ -4,19 +4,19 @@ import numpy as np
 import pandas as pd
 
 
-def separate_searches(spectra: int, seed: int, *, native: float = 0.5, strength: float = 5.0) -> pd.DataFrame:
+def separate_searches(spectra: int, seed: int, *, repeats: int = 2) -> pd.DataFrame:
     """Each spectrum's best target and best decoy, the score being −log10 of the best candidate's p-value.
 
-    A share `native` of the spectra come from a peptide of the database, which some of them repeat. Wrong candidates
-    have uniform p-values, and may outscore the right one.
+    Half of the spectra come from a peptide of the database, each seen about `repeats` times. Wrong
+    candidates have uniform p-values, and may outscore the right one.
     """
     rng = np.random.default_rng(seed)
     candidates = rng.integers(50, 500, spectra)
     wrong, decoy = -np.log10(rng.beta(1, candidates, (2, spectra)))
-    right = np.where(rng.random(spectra) < native, np.abs(rng.normal(strength, 1.5, spectra)), -np.inf)
+    right = np.where(rng.random(spectra) < 0.5, np.abs(rng.normal(5, 1.5, spectra)), -np.inf)
     is_correct = right > wrong
     absent = spectra + rng.integers(2 * spectra, size=(2, spectra))
-    peptide = np.where(is_correct, rng.integers(spectra // 4 + 1, size=spectra), absent[0])
+    peptide = np.where(is_correct, rng.integers(spectra // (2 * repeats) + 1, size=spectra), absent[0])
     return pd.DataFrame(
         {
             "spectrum": np.tile(np.arange(spectra), 2),

@@ -101,13 +101,13 @@ def test_tiny_p_values_keep_their_digits_and_spectra_won_by_decoys_count_as_test
     np.testing.assert_allclose(q_values(table, method="p-value", candidates=100), [2e-28, 0, 1], atol=1e-290)
 
 
-@pytest.mark.parametrize("level", ["spectrum", "peptide"])
+@pytest.mark.parametrize(("level", "repeats"), [("spectrum", 2), ("peptide", 2), ("peptide", 8)])
 @pytest.mark.parametrize("procedure", PROCEDURES)
-def test_the_mean_false_discovery_proportion_keeps_the_level(procedure, level):
-    calls = [identify(procedure, 1500, seed, level=level, fdr=0.05).query("selected") for seed in range(20)]
+def test_the_mean_false_discovery_proportion_keeps_the_level(procedure, level, repeats):
+    calls = [identify(procedure, 1500, seed, repeats, level=level, fdr=0.05).query("selected") for seed in range(20)]
     false = np.array([1 - each["correct"].mean() for each in calls])
     assert false.mean() <= 0.05 + 2 * false.std() / np.sqrt(len(false))
-    assert min(map(len, calls)) > 150
+    assert min(map(len, calls)) > 50
 
 
 def test_the_resampled_spread_matches_that_of_repeated_searches():

@@ -95,6 +95,20 @@ def test_missing_markers_take_the_training_fill(rule, statistic):
     assert rows["predicted"].isna().tolist() == [False, False, True] and "'c'" in warned
 
 
+def test_the_default_fill_is_low_for_a_censored_marker_and_central_for_one_lost_at_random():
+    table, design = cohort(100, 3, effect=2)
+    values = table.set_index("feature")
+    values.iloc[0] = values.iloc[0].mask(values.iloc[0] < 20.5)
+    values.iloc[1, ::4] = np.nan
+    censored, lost, _ = fit(values, design, selection="none").panel.markers
+    assert (censored.fill, lost.fill) == pytest.approx((values.iloc[0].min(), values.iloc[1].median()))
+
+
+def test_screening_p_values_stay_valid_although_the_fill_is_chosen():
+    p_values = fit(*cohort(40, 4000, missing=0.15), folds=2).tables["candidates"]["p_value"].dropna()
+    assert 0.015 < (p_values < 0.05).mean() <= 0.05 and (p_values < 0.005).mean() <= 0.007
+
+
 def test_rare_repeated_and_unshared_features_are_left_out():
     table, design = cohort(80, 5, effect=2)
     table.iloc[0, 1::2] = np.nan

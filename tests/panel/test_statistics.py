@@ -8,7 +8,7 @@ from statsmodels.stats.proportion import proportion_confint
 
 from limen.panel.logistic import fit_logistic, likelihood_ratio
 from limen.panel.roc import auc, paired_test, roc_band, wilson
-from limen.panel.training import assign_folds
+from limen.panel.validation import assign_folds
 
 
 def sample(n, effect, seed=0, columns=3):

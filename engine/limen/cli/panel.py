@@ -82,7 +82,7 @@ _FOR_APPLYING = ("abundance", "design", "out", "apply", "cutoffs", "group_by", "
     default=FILLS[0],
     show_default=True,
     help="A missing value is replaced by this statistic of the marker in the training samples. minimum suits values "
-    "below the limit of detection; median suits assays that fail at random.",
+    "below the limit of detection, and median ones lost at random. auto chooses for each marker.",
 )
 @click.option("--validation", type=options.INPUT_FILE, help="The validation cohort's table, if it is not ABUNDANCE.")
 @click.option(

@@ -1,4 +1,4 @@
 """The names of a panel's choices, apart from their code so that the command line starts quickly."""
 
-FILLS = ("minimum", "median")
+FILLS = ("auto", "minimum", "median")
 SELECTIONS = ("backward", "none")

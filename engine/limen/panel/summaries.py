@@ -14,6 +14,9 @@ from limen.panel.regression import Regression
 from limen.panel.roc import Z_95
 from limen.panel.training import BASELINE, FULL, PANEL, Recipe, Training
 
+NESTED_COLUMNS = ["cohort", "reduced", "added", "statistic", "df", "p_value", "penalised"]
+NestedTest = tuple[str, str, str, float, int, float, bool]
+
 
 def as_saved(model: Regression, case: str, control: str, cutoffs: tuple[float, ...]) -> Panel:
     coefficients = iter(model.coefficients.tolist())
@@ -74,7 +77,7 @@ def candidate_table(recipe: Recipe, training: Training, folds: Sequence[tuple[st
     return pd.DataFrame(columns).sort_values(["p_value", "feature"], ignore_index=True)
 
 
-def nested_tests(cohort: str, models: dict[str, Regression], variables: Variables, is_case: Flags) -> pd.DataFrame:
+def nested_tests(cohort: str, models: dict[str, Regression], variables: Variables, is_case: Flags) -> list[NestedTest]:
     """Both models of each test are fitted anew on this cohort."""
     panel, full = models[PANEL].names, models[FULL].names
     pairs = [((), panel), (panel, tuple(name for name in full if name not in panel))]
@@ -89,4 +92,4 @@ def nested_tests(cohort: str, models: dict[str, Regression], variables: Variable
             rows.append(
                 (cohort, ";".join(reduced) or "intercept", ";".join(added), *model.test(added), model.fit.is_separated)
             )
-    return pd.DataFrame(rows, columns=["cohort", "reduced", "added", "statistic", "df", "p_value", "penalised"])
+    return rows

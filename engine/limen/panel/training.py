@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from limen.compute.order_statistics import observed_median
-from limen.compute.progress import progress
-from limen.data.arrays import Flags, Floats, Indices, Labels
+from limen.data.arrays import Flags, Floats, Labels
 from limen.fdr.benjamini_hochberg import benjamini_hochberg
 from limen.fdr.welch import welch_p_values
 from limen.panel.cohort import Variable, marker_variable
@@ -47,6 +46,15 @@ class Training:
     q_values: Floats
     idle: tuple[str, ...]
 
+    @property
+    def distinct_models(self) -> dict[str, Regression]:
+        """Without a removal, the model before selection is the panel."""
+        return {name: model for name, model in self.models.items() if name != FULL or model is not self.models[PANEL]}
+
+    @property
+    def fitted_variables(self) -> dict[str, Variable]:
+        return {each.name: each for model in self.models.values() for each in model.variables}
+
     def variables(self, recipe: Recipe, samples: Flags) -> dict[str, Variable]:
         return _variables(recipe, self.rows, self.fills, samples)
 
@@ -56,14 +64,31 @@ def _variables(recipe: Recipe, rows: dict[str, int], fills: Floats, samples: Fla
     return {each.name: each for each in (*markers, *(covariate.take(samples) for covariate in recipe.covariates))}
 
 
+def _fill_and_test(values: Floats, is_case: Flags, rule: str) -> tuple[Floats, Floats]:
+    """Each feature's fill, and the Welch p-value of the filled values.
+
+    The median erases a marker that is too low to detect in one condition, and the minimum one that drops out at
+    random. `auto` takes the fill with the smaller p-value, and doubles that to pay for the choice.
+    """
+    is_missing = np.isnan(values)
+    fills = np.nan_to_num(np.fmin.reduce(values, axis=1) if rule == "minimum" else observed_median(values))
+    p_values = welch_p_values(np.where(is_missing, fills[:, None], values).T, is_case)
+    if rule == "auto":
+        rows = np.flatnonzero(is_missing.any(axis=1))
+        lowest, low_p_values = _fill_and_test(values[rows], is_case, "minimum")
+        fills[rows] = np.where(low_p_values < p_values[rows], lowest, fills[rows])
+        p_values[rows] = np.minimum(1, 2 * np.minimum(p_values[rows], low_p_values))
+    return fills, p_values
+
+
 def train(recipe: Recipe, is_case: Flags, samples: Flags) -> Training:
     values, is_case = recipe.values[:, samples], is_case[samples]
     is_missing = np.isnan(values)
-    fills = np.nan_to_num(observed_median(values) if recipe.fill == "median" else np.fmin.reduce(values, axis=1))
-    np.copyto(values, fills[:, None], where=is_missing)
     observed = 1 - np.minimum(is_missing[:, is_case].mean(axis=1), is_missing[:, ~is_case].mean(axis=1))
-    is_eligible = recipe.is_candidate & (observed >= recipe.min_observed - 1e-12) & (np.ptp(values, axis=1) > 0)
-    p_values = np.where(is_eligible, welch_p_values(values.T, is_case), np.nan)
+    varies = np.fmax.reduce(values, axis=1) > np.fmin.reduce(values, axis=1)
+    is_eligible = recipe.is_candidate & (observed >= recipe.min_observed - 1e-12) & varies
+    fills, p_values = _fill_and_test(values, is_case, recipe.fill)
+    p_values[~is_eligible] = np.nan
     q_values = benjamini_hochberg(p_values)
     chosen = np.flatnonzero(is_eligible)
     if recipe.max_markers is not None:
@@ -81,37 +106,3 @@ def train(recipe: Recipe, is_case: Flags, samples: Flags) -> Training:
     if recipe.baseline:
         models[BASELINE] = Regression.of([variables[name] for name in recipe.baseline], is_case)
     return Training(models, path, rows, fills, p_values, q_values, idle)
-
-
-@dataclass(frozen=True)
-class CrossValidation:
-    scores: dict[str, Floats]
-    """Each model's log odds for the held-out samples, with a row for each repeat."""
-    prior_odds: Floats
-    """The log odds among the samples that each score's model was trained on."""
-    chosen: list[tuple[str, ...]]
-    """The panel of each fold."""
-
-
-def assign_folds(is_case: Flags, blocks: Indices, folds: int, rng: np.random.Generator) -> Indices:
-    """Deal the blocks out in turn, by their share of cases, so that the folds are stratified."""
-    share = np.bincount(blocks, is_case) / np.bincount(blocks)
-    fold_of_block = np.empty(len(share), dtype=np.intp)
-    fold_of_block[np.lexsort([rng.random(len(share)), share])] = np.arange(len(share)) % folds
-    return fold_of_block[blocks]
-
-
-def cross_validate(recipe: Recipe, is_case: Flags, folds: Indices) -> CrossValidation:
-    """`folds` holds each sample's fold, with a row for each repeat."""
-    scores: dict[str, Floats] = {}
-    prior_odds, chosen = np.empty(folds.shape), []
-    splits = [(repeat, row == fold) for repeat, row in enumerate(folds) for fold in np.unique(row)]
-    for repeat, held_out in progress(splits, "Cross-validating"):
-        training = train(recipe, is_case, ~held_out)
-        variables = training.variables(recipe, held_out)
-        for name, model in training.models.items():
-            scores.setdefault(name, np.empty(folds.shape))[repeat, held_out] = model.scores(variables, held_out.sum())
-        share = is_case[~held_out].mean()
-        prior_odds[repeat, held_out] = np.log(share / (1 - share))
-        chosen.append(training.models[PANEL].names)
-    return CrossValidation(scores, prior_odds, chosen)

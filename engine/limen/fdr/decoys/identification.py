@@ -191,7 +191,7 @@ def _tell(fit: Fit) -> None:
         )
         warn(f"No q-value reaches {fdr:g}; {lowest}.{floor} Check the score and its direction (--better, --p-scale).")
     if chosen.ranks_p_values:
-        if judge_shape(chosen.p_values()) is Shape.TRUNCATED and not len(chosen.decoys):
+        if judge_shape(chosen.p_values()) is Shape.TRUNCATED and chosen.n_tests == len(chosen.rows):
             warn(Shape.TRUNCATED.value)
     elif (verdict := judge_decoys(fit.rankings[0])).is_alarming:
         warn(verdict.text)

@@ -92,7 +92,7 @@ def load_matches(source: Source, layout: Layout, settings: Settings, first_row: 
     return Matches.joined(parts)
 
 
-def sidak(p_values: Floats, n: Floats | Indices | float) -> Floats:
+def sidak(p_values: Floats, n: Floats | float) -> Floats:
     """The chance that the best of n independent p-values is as small, 1 − (1 − p)ⁿ, exact also for tiny p."""
     with np.errstate(divide="ignore"):
         return -np.expm1(n * np.log1p(-p_values))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from limen.data.arrays import Floats, Indices
-from limen.fdr.decoys.matches import Keys, Matches, merit_of, sidak
+from limen.fdr.decoys.matches import Keys, Matches, merit_of
 
 _LESSER = "a lesser match of its spectrum"
 _SAME_PEPTIDE = "a lesser match of its peptide"
@@ -19,7 +19,10 @@ class Ranking:
     targets: Floats
     """The merits of `rows`, best first."""
     decoys: Floats
-    """Ascending. Where the merits are −log10 p, decoys are only counted, as tests."""
+    """Ascending."""
+    n_tests: int
+    n_null: int
+    """Both count spectra, at the peptide level too: each spectrum is one chance of a false peptide."""
     removed: Mapping[str, int]
     """Targets, by reason."""
 
@@ -27,26 +30,24 @@ class Ranking:
     def ranks_p_values(self) -> bool:
         return self.method in ("p-value", "common")
 
-    def estimate(self, cuts: Floats, targets: Indices, decoys: Indices, n_targets: int, n_decoys: int) -> Floats:
-        """The FDR of the matches at or above each cut, from their counts there and in all."""
-        if self.method == "competition":
-            # Etourneau and Burger (2022), after Levitsky et al. (2017).
-            return (decoys + 1) / np.maximum(targets, 1)
-        n_tests = n_targets + n_decoys if self.ranks_p_values else n_targets
-        return self._p_values(cuts, decoys, n_decoys) * n_tests / np.maximum(targets, 1)
+    def estimate(self, cuts: Floats, targets: Indices, decoys: Indices) -> Floats:
+        """The FDR of the matches at or above each cut, from their counts there."""
+        # Competition is the estimate of Levitsky et al. (2017); the others are Benjamini and Hochberg's.
+        n_false = decoys + 1 if self.method == "competition" else self.n_tests * self._p_values(cuts, decoys)
+        return n_false / np.maximum(targets, 1)
 
-    def _p_values(self, cuts: Floats, decoys: Indices, n_decoys: int) -> Floats:
-        return 10**-cuts if self.ranks_p_values else (decoys + 1) / (n_decoys + 1)
+    def _p_values(self, cuts: Floats, decoys: Indices) -> Floats:
+        return 10**-cuts if self.ranks_p_values else (decoys + 1) / (self.n_null + 1)
 
     def counts(self, cuts: Floats) -> tuple[Indices, Indices]:
         """Targets and decoys at or above each cut, so that equal scores stand or fall together."""
         return _at_least(self.targets[::-1], cuts), _at_least(self.decoys, cuts)
 
     def p_values(self) -> Floats:
-        return self._p_values(self.targets, _at_least(self.decoys, self.targets), len(self.decoys))
+        return self._p_values(self.targets, _at_least(self.decoys, self.targets))
 
     def q_values(self) -> Floats:
-        estimates = self.estimate(self.targets, *self.counts(self.targets), len(self.targets), len(self.decoys))
+        estimates = self.estimate(self.targets, *self.counts(self.targets))
         return np.minimum(1, np.minimum.accumulate(estimates[::-1])[::-1])
 
 
@@ -54,17 +55,16 @@ def _at_least(ascending: Floats, cuts: Floats) -> Indices:
     return len(ascending) - np.searchsorted(ascending, cuts)
 
 
-def best_per(matches: Matches, keys: Keys) -> tuple[Matches, Indices]:
-    """The best match of each key, in the keys' order, and how many it was the best of."""
+def best_per(matches: Matches, keys: Keys) -> Matches:
+    """The best match of each key, in the keys' order. Of equal ones, the first."""
     order = np.argsort(keys, kind="stable")
     sorted_keys = keys[order]
     starts = np.flatnonzero(np.concatenate([[True], sorted_keys[1:] != sorted_keys[:-1]])[: len(keys)])
-    sizes = np.diff(starts, append=len(keys))
     if len(starts) == len(keys):
-        return matches.take(order), sizes
+        return matches.take(order)
     merit = matches.merit[order]
-    best = np.flatnonzero(merit == np.repeat(np.maximum.reduceat(merit, starts), sizes))
-    return matches.take(order[best[np.searchsorted(best, starts)]]), sizes
+    best = np.flatnonzero(merit == np.repeat(np.maximum.reduceat(merit, starts), np.diff(starts, append=len(keys))))
+    return matches.take(order[best[np.searchsorted(best, starts)]])
 
 
 @dataclass(frozen=True)
@@ -80,16 +80,12 @@ class Spectra:
     @classmethod
     def of(cls, matches: Matches) -> "Spectra":
         targets, decoys = (
-            best_per(part, part.spectrum)[0] for part in map(matches.take, (~matches.is_decoy, matches.is_decoy))
+            best_per(part, part.spectrum) for part in map(matches.take, (~matches.is_decoy, matches.is_decoy))
         )
         place = np.searchsorted(decoys.spectrum, targets.spectrum)
         inside = np.flatnonzero(place < len(decoys))
         shared = inside[decoys.spectrum[place[inside]] == targets.spectrum[inside]]
         return cls(targets, decoys, (shared, place[shared]), int(np.count_nonzero(~matches.is_decoy)) - len(targets))
-
-
-def _at_level(matches: Matches, level: str) -> tuple[Matches, Indices]:
-    return best_per(matches, matches.peptide) if level == "peptide" else (matches, np.ones(len(matches), np.intp))
 
 
 def _without(matches: Matches, positions: Indices) -> Matches:
@@ -99,14 +95,10 @@ def _without(matches: Matches, positions: Indices) -> Matches:
 
 
 def _ranking(method: str, targets: Matches, decoys: Matches, level: str, removed: Mapping[str, int]) -> Ranking:
-    best, n_spectra = _at_level(targets, level)
-    merits = best.merit
-    if method in ("p-value", "common") and level == "peptide":
-        # A peptide had one chance for each of its spectra.
-        merits = merit_of(sidak(10**-merits, n_spectra))
-    order = np.argsort(-merits)
+    best, null = (best_per(part, part.peptide) if level == "peptide" else part for part in (targets, decoys))
+    order = np.argsort(-best.merit)
     counted = {**removed, _SAME_PEPTIDE: len(targets) - len(best)}
-    return Ranking(method, best.row[order], merits[order], np.sort(_at_level(decoys, level)[0].merit), counted)
+    return Ranking(method, best.row[order], best.merit[order], np.sort(null.merit), len(targets), len(decoys), counted)
 
 
 def by_competition(spectra: Spectra, level: str) -> Ranking:
@@ -128,8 +120,8 @@ def by_own_decoys(spectra: Spectra, level: str) -> Ranking:
 
 def by_p_values(spectra: Spectra, level: str, method: str = "p-value") -> Ranking:
     """A spectrum that lists only a decoy was tested too. Its target lost, and counts as not significant."""
-    untold = _without(spectra.decoys, spectra.rivals[1])
-    return _ranking(method, spectra.targets, untold, level, {_LESSER: spectra.n_lesser})
+    n_tests = len(spectra.targets) + len(spectra.decoys) - len(spectra.rivals[1])
+    return replace(by_own_decoys(spectra, level), method=method, n_tests=n_tests)
 
 
 def by_common_decoys(spectra: Spectra, level: str, null: Floats) -> Ranking:

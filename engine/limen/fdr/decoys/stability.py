@@ -49,11 +49,11 @@ def _resampled(
     cuts = np.unique(np.concatenate([ranking.targets[ranks - 1] if n else [], observed, [np.inf]]))[::-1]
     targets_above, decoys_above = ranking.counts(cuts)
     target_bins = np.diff(targets_above, prepend=0)
-    decoy_bins = np.diff(decoys_above, prepend=0, append=len(ranking.decoys))
+    decoy_bins = np.diff(decoys_above, prepend=0)
     thresholds, counts = np.full((resamples, len(levels)), np.inf), np.zeros((resamples, len(levels)), dtype=int)
     for resample in range(resamples):
         targets, decoys = rng.poisson(target_bins).cumsum(), rng.poisson(decoy_bins).cumsum()
-        estimates = ranking.estimate(cuts, targets, decoys[:-1], targets[-1], decoys[-1])
+        estimates = ranking.estimate(cuts, targets, decoys)
         last = np.searchsorted(np.minimum.accumulate(estimates[::-1])[::-1], levels, side="right") - 1
         is_reached = (last >= 0) & (targets[last] > 0)
         thresholds[resample, is_reached], counts[resample, is_reached] = (
