@@ -48,7 +48,11 @@ def decoy_report(fit: Fit, source: str, notes: Sequence[Note] = ()) -> Report:
     if fit.rankings[0].method == "competition" and len(fit.rankings[0].decoys) and len(fit.rankings[0].targets):
         sections.append(_decoy_section(fit, fit.rankings[0]))
     if fit.chosen.method != "competition":
-        sections.append(Section("Calibration", calibration_blocks(fit.chosen.p_values(), "Targets")))
+        reading = Paragraph(
+            "This is the check used for differential tests: read its unchanged features as wrong matches, and its "
+            "changed ones as correct matches. Many weak correct matches also tilt the histogram."
+        )
+        sections.append(Section("Calibration", [reading, *calibration_blocks(fit.chosen.p_values(), "Targets")]))
     return Report("Peptide identifications", source, [*sections, _stability_section(fit), *notes_section(notes)])
 
 
