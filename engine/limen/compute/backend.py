@@ -52,7 +52,9 @@ def to_device(bundle: Bundle, torch_device: str | None) -> Bundle:
     return _map_leaves(move, bundle)
 
 
-def to_host(bundle: Bundle) -> Bundle:
+def to_host(bundle: Bundle, torch_device: str | None) -> Bundle:
+    if torch_device is None:
+        return bundle
     return _map_leaves(lambda leaf: leaf.cpu().numpy() if hasattr(leaf, "cpu") else leaf, bundle)
 
 

@@ -16,6 +16,8 @@ _BLOCKED_GRID = np.array([0.003, 0.2, 1, 5, 30])
 # At most this share of the variance of the peptides' factors is common to a protein's peptides.
 _COMMON_SHARE = 0.1
 _PRIOR_DF = 0.25
+# Up to this F ratio, a drift that follows the design is put down to chance.
+_BY_CHANCE = 4.0
 
 
 @dataclass(frozen=True)
@@ -28,9 +30,13 @@ class Hypotheses:
     """Each contrast's weights on β."""
     floors: tuple[Array, ...]
     """The most that each contrast's covariance may gain from biases that replicates share (Eq 15)."""
+    drift: Array
+    """Each sample's bias in the powers of intensity, which the test takes out."""
     blocks: Array
     """An indicator of each block's samples."""
     sample_variances: Array
+    residual_share: float
+    """Of the variance of the proteins' profiles, what the design leaves unexplained."""
     grid: Array
     """Candidates for a protein's variance between samples and between blocks."""
 
@@ -61,6 +67,8 @@ def hypotheses_for(model: Model, parameters: Parameters) -> Hypotheses:
     with_ones = np.column_stack([model.matrix / norms, np.full(n_samples, n_samples**-0.5)])
     to_coefficients = np.linalg.pinv(with_ones, rcond=1e-9)[:-1] / norms[:, None]
     on_samples = [contrast.weights @ to_coefficients for contrast in model.contrasts]
+    variances = _sample_variances(parameters.proteins, effects)
+    drift = _technical_drift(parameters.offsets, effects)
     biases = np.vstack([np.sqrt(_COMMON_SHARE * peptides.middle_scale) * peptides.loadings, parameters.offsets[1:]])
     if (codes := model.block_codes) is None:
         blocks, grid = np.zeros((0, n_samples)), np.column_stack([_SAMPLE_GRID, _SAMPLE_GRID])
@@ -71,18 +79,31 @@ def hypotheses_for(model: Model, parameters: Parameters) -> Hypotheses:
         effects=effects,
         contrasts=tuple(weights @ effects.T for weights in on_samples),
         floors=tuple(weights @ biases.T @ biases @ weights.T for weights in on_samples),
+        drift=drift,
         blocks=blocks,
-        sample_variances=_sample_variances(parameters.proteins, effects),
+        sample_variances=variances / variances.mean(),
+        residual_share=float(variances.mean()),
         grid=grid * peptides.middle_scale,
     )
 
 
+def _technical_drift(offsets: Floats, effects: Floats) -> Floats:
+    """Runs differ in how they bend low intensities against high ones. The part that follows the design may be real.
+
+    A sample's overall level is left as the user normalised it.
+    """
+    directions = effects / np.linalg.norm(effects, axis=1)[:, None]
+    in_design = offsets @ directions.T @ directions
+    by_chance = ((offsets - in_design) ** 2).sum(axis=1) * len(effects) / (effects.shape[1] - 1 - len(effects))
+    real = np.maximum(1 - _BY_CHANCE * by_chance / ((in_design**2).sum(axis=1) + 1e-300), 0)
+    return (offsets - real[:, None] * in_design) * np.array([0, 1, 1])[:, None]
+
+
 def _sample_variances(proteins: Layer, effects: Floats) -> Floats:
-    """How far each sample's proteins stray, apart from what the design explains; with a mean of 1."""
+    """How far each sample's proteins stray, apart from what the design explains."""
     n_samples = effects.shape[1]
     directions = np.vstack([np.full(n_samples, n_samples**-0.5), effects / np.linalg.norm(effects, axis=1)[:, None]])
     residuals = proteins.loadings - proteins.loadings @ directions.T @ directions
     # A sample that the design fits exactly has no residual, and is given the average.
     squares, left = (residuals**2).sum(axis=0), 1 - (directions**2).sum(axis=0)
-    variances = proteins.diagonal + (squares + _PRIOR_DF * squares.sum() / left.sum()) / (left + _PRIOR_DF)
-    return variances / variances.mean()
+    return proteins.diagonal + (squares + _PRIOR_DF * squares.sum() / left.sum()) / (left + _PRIOR_DF)

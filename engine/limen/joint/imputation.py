@@ -24,7 +24,7 @@ class JointFit:
     observed: Cells
     missing: Cells
     noise: Floats
-    """For each sample, the standard deviation of a feature of middle intensity, apart from the shared factors."""
+    """For each sample, the standard deviation of a feature of middle intensity, given the other samples."""
     imputation: Imputation | None = None
 
     @property
@@ -57,11 +57,14 @@ def impute_from(fitted: FittedBlocks, abundance: Abundance, compute: Compute) ->
     empty = abundance.values_per_feature == 0
     values[empty] = sds[empty] = np.nan
     layers = (parameters.peptides, parameters.proteins)
+    covariance = sum(
+        layer.middle_scale * (np.diag(layer.diagonal) + layer.loadings.T @ layer.loadings) for layer in layers
+    )
     fit = JointFit(
         samples=abundance.samples,
         curve=replace(predictive.curve, limits=predictive.curve.limits + parameters.centre),
         observed=replace(fitted.observed, mean=fitted.observed.mean + parameters.centre),
         missing=replace(fitted.missing, mean=fitted.missing.mean + parameters.centre),
-        noise=np.sqrt(sum(layer.middle_scale * layer.diagonal for layer in layers)),
+        noise=np.diag(np.linalg.inv(covariance)) ** -0.5,
     )
     return Imputation(abundance.with_values(values), abundance.with_values(sds), fit)

@@ -53,21 +53,23 @@ class TestedBlock:
 
 
 class _Refit:
-    def __init__(self, state: State, parameters: Parameters, scales: Array, prior: Rows) -> None:
+    def __init__(self, state: State, parameters: Parameters, scales: Array, prior: Rows, drift: Array) -> None:
         block, layer, sites = state.block, parameters.peptides, state.sites
         detection = Detection(block, parameters.curve, parameters.limit_share)
         peptide_scales, noise = relative_noise(state, parameters)
         sizes = scales[block.layout.owner]
         self.block, self.prior, self.noise = block, prior, noise * sizes[:, None]
+        self.drift = block.at_missing(drift)
         for number in range(_ROUNDS + 1):
-            self.weights, self.values = sites.as_data(block, self.noise)
+            self.weights, values = sites.as_data(block, self.noise)
+            self.values = values - drift
             self.rows = Rows(self.weights, layer.basis, layer.variances(peptide_scales * sizes))
             self.posterior = Posterior(block.layout, self.rows, prior, self.values)
             self.moments = self.posterior.of_peptides()
             if number == _ROUNDS or not len(block.missing):
                 break
             mean, variance = missing_cavities(block, self.weights, self.values, self.moments, self.noise)
-            sites = sites.refined(detection, mean, variance, is_first=number == 0)
+            sites = sites.refined(detection, mean + self.drift, variance, is_first=number == 0)
         self.log_likelihood = Quadrature(detection, sites.limits)
 
     def correction(self, with_profile: Array, precision: Array, estimate: Array) -> Array:
@@ -88,7 +90,7 @@ class _Refit:
 
         def log_ratio(at: Array) -> Array:
             of_sites = block.sum_missing((2 * pull - weight * at) * at / (2 * kept))
-            return self.log_likelihood((at - pull * variance) / kept, cavity_variance) - of_sites
+            return self.log_likelihood((at - pull * variance) / kept + self.drift, cavity_variance) - of_sites
 
         return block.layout.sum_by_protein(log_ratio(mean) - log_ratio(mean - shift))
 
@@ -117,7 +119,7 @@ def refit_and_test(
     prior = hypotheses.prior(
         hypotheses.grid[choice.rows], choice.scales, parameters.proteins.mean_variance, _EFFECT_VARIANCE
     )
-    refit = _Refit(state, parameters, choice.scales, prior)
+    refit = _Refit(state, parameters, choice.scales, prior, parameters.powers(state.levels) @ hypotheses.drift)
     of_prior, with_profile = refit.posterior.of_prior(), prior.root.mT[:, effects] @ refit.posterior.prior_spread
     contrasts = []
     for weights, floor, inflation in zip(hypotheses.contrasts, hypotheses.floors, choice.inflation.T, strict=True):
@@ -133,4 +135,4 @@ def refit_and_test(
         distances = (times(xp.linalg.inv(widened), estimate[:, None]) * estimate[:, None]).sum(axis=2)
         log_determinants = xp.linalg.slogdet(widened)[1]
         contrasts.append(Tested(estimate[:, 0], covariance[:, 0, 0], deviance / inflation, distances, log_determinants))
-    return to_host(TestedBlock(tuple(contrasts), *refit.levels(state)))
+    return to_host(TestedBlock(tuple(contrasts), *refit.levels(state)), device)

@@ -8,6 +8,7 @@ predicted from all the others.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import erf
 
 from limen.compute.backend import to_device, to_host
 from limen.data.arrays import Floats
@@ -40,9 +41,8 @@ def tally_errors(state: State, *, parameters: Parameters, device: str | None) ->
         current.weights, current.residuals, current.moments.mean, current.moments.variance, own_noise
     )
     evidence = current.of_peptides
-    errors, variance, seen, df = to_host(
-        (current.residuals - mean, variance, evidence.seen, (evidence.df + evidence.prior_df)[:, None])
-    )
+    parts = (current.residuals - mean, variance, evidence.seen, (evidence.df + evidence.prior_df)[:, None])
+    errors, variance, seen, df = to_host(parts, device)
     # A cell has had its say in its peptide's scale, which a missing one has not.
     variance = variance * np.maximum(df - seen, 2) / (df - 1)
     used = state.block.observed & (state.block.observed.sum(axis=1, keepdims=True) > 1)
@@ -73,7 +73,11 @@ def fit_predictive(errors: Floats, observed: Cells, missing: Cells, curve: Probi
 
 
 def predict(state: State, *, predictive: Predictive, limit_share: float) -> tuple[Floats, Floats]:
-    """The mean and standard deviation of each missing cell, given that it is missing."""
+    """The mean and standard deviation of each missing cell, given that it is missing.
+
+    The mixture's own standard deviation is set by rare outliers, and makes normal intervals too wide. That of the
+    normal with the same mean absolute error makes them too narrow. Their average is given.
+    """
     sites, curve = state.sites, predictive.curve
     means, variances = sites.cavity_mean + SHIFTS, MULTIPLES * sites.cavity_variance + EXTRA
     squared_width = (1 - limit_share) * curve.width**2 + sites.cavity_limits.variance
@@ -84,4 +88,8 @@ def predict(state: State, *, predictive: Predictive, limit_share: float) -> tupl
     shares = predictive.weights[:, None] * chance
     shares /= shares.sum(axis=0)
     mean = (shares * means).sum(axis=0)
-    return mean, np.sqrt((shares * (variances + (means - mean) ** 2)).sum(axis=0))
+    sds = np.sqrt(variances)
+    gaps = (means - mean) / sds
+    from_absolute_error = shares * sds * (np.exp(-(gaps**2) / 2) + np.sqrt(np.pi / 2) * gaps * erf(gaps / np.sqrt(2)))
+    own = np.sqrt((shares * variances * (1 + gaps**2)).sum(axis=0))
+    return mean, (own + from_absolute_error.sum(axis=0)) / 2

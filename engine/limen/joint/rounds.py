@@ -143,7 +143,7 @@ class Round:
 def learning_round(state: State, *, parameters: Parameters, is_first: bool, device: str | None) -> tuple[State, Sums]:
     current = Round(*to_device((state, parameters), device))
     after = current.next_state(is_first)
-    return to_host((after, current.sums(after)))
+    return to_host((after, current.sums(after)), device)
 
 
 def settle(state: State, *, parameters: Parameters, rounds: int, device: str | None) -> tuple[State, None]:
@@ -151,7 +151,7 @@ def settle(state: State, *, parameters: Parameters, rounds: int, device: str | N
     state, parameters = to_device((state, parameters), device)
     for number in range(rounds):
         state = Round(state, parameters).next_state(number == 0)
-    return to_host(state), None
+    return to_host(state, device), None
 
 
 def weigh_limit_shares(state: State, *, parameters: Parameters, device: str | None) -> Array:
@@ -163,4 +163,4 @@ def weigh_limit_shares(state: State, *, parameters: Parameters, device: str | No
         for _ in range(2):
             limits, _ = detection.step(limits.mean, *cavity)
         totals.append(detection.marginal_log_likelihood(limits, *cavity))
-    return to_host(namespace(state.levels).stack(totals))
+    return to_host(namespace(state.levels).stack(totals), device)

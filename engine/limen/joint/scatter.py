@@ -54,7 +54,7 @@ def measure_scatter(state: State, *, parameters: Parameters, hypotheses: Hypothe
     variances[:, 0] = _FREE
     weights = block.with_missing(1 / noise, _UNSEEN)
     rows = Rows(weights, layer.basis, variances)
-    residuals = block.values - state.levels[:, None]
+    residuals = block.values - state.levels[:, None] - parameters.powers(state.levels) @ hypotheses.drift
     solved = rows.solve(residuals)
     pull, total = layout.sum_by_protein(solved), layout.sum_by_protein((solved * residuals).sum(axis=1))
 
@@ -88,4 +88,4 @@ def measure_scatter(state: State, *, parameters: Parameters, hypotheses: Hypothe
         log_contrast_variances=xp.stack(log_variances, axis=1),
         df=xp.clip(dimensions - estimable, 0, None),
     )
-    return to_host(scatter)
+    return to_host(scatter, device)

@@ -14,7 +14,7 @@ from limen.joint.parameters import Layer, Parameters
 from limen.joint.state import Sites, State
 from limen.missingness.probit import Cells, ProbitCurve, fit_probit_curve
 
-PEPTIDE_SHAPE, PROTEIN_SHAPE = 2.0, 0.75
+PEPTIDE_SHAPE, PROTEIN_SHAPE = 2.5, 0.75
 PEPTIDE_RANK, PROTEIN_RANK = 4, 8
 _ROWS_PER_FACTOR = 40
 _LEAST_VARIANCE = 1e-4

@@ -14,6 +14,7 @@ from limen.joint.fit import FittedBlocks
 from limen.joint.hypotheses import hypotheses_for
 from limen.joint.likelihood_ratio import Choice, Tested, refit_and_test
 from limen.joint.moderation import classes_of, moderate
+from limen.joint.reweighting import reweight
 from limen.joint.scatter import measure_scatter
 from limen.joint.significance import Mixture, Significance, judge
 
@@ -41,9 +42,10 @@ class TestedProteins:
 
 
 def test_proteins(fitted: FittedBlocks, model: Model, compute: Compute) -> TestedProteins:
-    executor, states = compute.executor, fitted.states
+    executor = compute.executor
     hypotheses = hypotheses_for(model, fitted.parameters)
     shared = {"parameters": fitted.parameters, "hypotheses": hypotheses, "device": compute.torch_device}
+    states, _ = executor.advance(reweight, fitted.states, **shared)
     scatter = _joined(progress(executor.map(measure_scatter, states, **shared), "Estimating variances", len(states)))
     classes = classes_of(scatter)
     posterior = _joined(executor.map(moderate, [scatter] * len(classes), classes))
