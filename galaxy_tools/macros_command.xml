@@ -10,6 +10,7 @@
     -->
     <token name="@FUNCTIONS@"><![CDATA[
 #import re
+#from collections.abc import Mapping
 #from shlex import quote
 #set global $linked = {}
 
@@ -37,7 +38,7 @@
             #for $pair in $parameter
                 --compare $quote(str($pair.test)) $quote(str($pair.reference))
             #end for
-        #elif isinstance($parameter, dict)
+        #elif isinstance($parameter, Mapping)
             $flags(**$parameter)
         #elif isinstance($parameter, list)
             #for $entry in $parameter

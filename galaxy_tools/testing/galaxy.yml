@@ -3,6 +3,8 @@ galaxy:
   data_dir: "@RUN@/data"
   tool_config_file: "@RUN@/tools.xml"
   tool_sheds_config_file: "@RUN@/sheds.xml"
+  # Galaxy does not follow the links in galaxy_tools/test-data out of that folder.
+  tool_test_data_directories: "@ROOT@/test-data"
   bootstrap_admin_api_key: "@ADMIN_KEY@"
   log_level: INFO
   tool_training_recommendations: false

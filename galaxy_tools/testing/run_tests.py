@@ -58,7 +58,7 @@ def explain(result: dict[str, Any]) -> None:
     data = result["data"]
     job = data.get("job") or {}
     print(f"FAILED {result['id']}")
-    for text in (data.get("execution_problem"), *data.get("output_problems", ()), job.get("tool_stderr")):
+    for text in (data.get("execution_problem"), *(data.get("output_problems") or ()), job.get("tool_stderr")):
         if text:
             print("   ", text.strip()[:1000].replace("\n", "\n    "))
 

@@ -2,6 +2,7 @@
 
 import itertools
 import subprocess
+from collections import UserDict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
@@ -99,7 +100,7 @@ def filled(group: Element, entries: Mapping[Element, Any]) -> dict[str, Any]:
             kind = Dataset if child.get("type") == "data" else Value
             state[name_of(child)] = value if isinstance(value, Value) else kind(child, value)
         elif child.tag == "section":
-            state[name_of(child)] = filled(child, entries)
+            state[name_of(child)] = UserDict(filled(child, entries))
         elif child.tag == "repeat":
             is_used = any(param in entries for param in child)
             state[name_of(child)] = [{"__index__": 0, **filled(child, entries)}] * is_used
