@@ -184,3 +184,10 @@ def test_a_design_that_ignores_declared_technical_replicates_is_warned(file):
     with collect_notes() as notes:
         read_study(export, file([["sample", "condition"], *zip(SAMPLES, "AABB", strict=True)]))
     assert any(note.is_warning and "technical replicates" in note.text for note in notes)
+
+
+def test_in_a_plain_design_only_biological_merges_samples(file):
+    rows = [["sample", "condition", "bio_replicate"], *([f"s{n}", "AB"[n // 2], "X"] for n in range(4))]
+    with collect_notes() as notes:
+        assert not read_design(file(rows)).has_technical_replicates
+    assert any("rename it 'biological'" in note.text for note in notes)

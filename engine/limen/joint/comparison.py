@@ -28,7 +28,7 @@ def joint_test(abundance: Abundance, model: Model, *, compute: Compute = SERIAL)
     fitted = fit_blocks(abundance, membership, compute)
     _check_normalised(fitted.parameters.offsets[0], model)
     comparison = compare_fitted(fitted, abundance, membership, model, compute)
-    imputation = impute_from(fitted, abundance, compute)
+    imputation = impute_from(fitted, abundance, compute, with_sd=False)
     return replace(comparison, fit=replace(imputation.fit, imputation=imputation))
 
 

@@ -43,19 +43,20 @@ def joint_impute(abundance: Abundance, *, compute: Compute = SERIAL) -> Imputati
     return impute_from(fitted, abundance, compute)
 
 
-def impute_from(fitted: FittedBlocks, abundance: Abundance, compute: Compute) -> Imputation:
+def impute_from(fitted: FittedBlocks, abundance: Abundance, compute: Compute, with_sd: bool = True) -> Imputation:
     parameters, executor = fitted.parameters, compute.executor
     training = fitted.states[: fitted.n_training]
     errors = total(list(executor.map(tally_errors, training, parameters=parameters, device=compute.torch_device)))
     predictive = fit_predictive(errors, fitted.observed, fitted.missing, parameters.curve)
-    values, sds = abundance.values.copy(), np.zeros(abundance.shape)
+    values, sds = abundance.values.copy(), np.zeros(abundance.shape) if with_sd else None
     predictions = executor.map(predict, fitted.states, predictive=predictive, limit_share=parameters.limit_share)
     for placement, (mean, sd) in zip(fitted.placements, predictions, strict=True):
         rows, samples = np.nonzero(~abundance.observed[placement.rows])
         cells = placement.rows[rows], samples
-        values[cells], sds[cells] = mean + parameters.centre, sd
-    empty = abundance.values_per_feature == 0
-    values[empty] = sds[empty] = np.nan
+        values[cells] = mean + parameters.centre
+        if sds is not None:
+            sds[cells] = sd
+    values[abundance.values_per_feature == 0] = np.nan
     layers = (parameters.peptides, parameters.proteins)
     covariance = sum(
         layer.middle_scale * (np.diag(layer.diagonal) + layer.loadings.T @ layer.loadings) for layer in layers
@@ -67,4 +68,4 @@ def impute_from(fitted: FittedBlocks, abundance: Abundance, compute: Compute) ->
         missing=replace(fitted.missing, mean=fitted.missing.mean + parameters.centre),
         noise=np.diag(np.linalg.inv(covariance)) ** -0.5,
     )
-    return Imputation(abundance.with_values(values), abundance.with_values(sds), fit)
+    return Imputation(abundance.with_values(values), None if sds is None else abundance.with_values(sds), fit)

@@ -12,6 +12,7 @@ from limen.joint.gaussian import Posterior, Rows, combine, times
 from limen.joint.hypotheses import Hypotheses
 from limen.joint.limits import Detection, Quadrature
 from limen.joint.parameters import Parameters
+from limen.joint.rounds import TAIL_DF
 from limen.joint.scatter import relative_noise
 from limen.joint.state import State, missing_cavities
 
@@ -106,9 +107,9 @@ class _Refit:
         with_mean = posterior.covariance_with(shares)
         variances = posterior.variance - 2 * with_mean + (with_mean * shares).sum(axis=1)[:, None]
         middle = (layout.sum_by_protein(self.moments.mean) / layout.sizes[:, None] - posterior.mean) * shares
-        return posterior.mean + middle.sum(axis=1)[:, None], xp.clip(variances, 0, None) + 1 / weights.sum(axis=1)[
-            :, None
-        ]
+        variances = xp.clip(variances, 0, None) + 1 / weights.sum(axis=1)[:, None]
+        # The cells' weights were fitted too. A Student t holds this much less information than they claim.
+        return posterior.mean + middle.sum(axis=1)[:, None], variances * (TAIL_DF + 3) / (TAIL_DF + 1)
 
 
 def refit_and_test(

@@ -6,7 +6,7 @@ readily than the same noise between replicates, which would make p-values too sm
 
 from dataclasses import replace
 
-from limen.compute.backend import namespace, to_device, to_host
+from limen.compute.backend import to_device, to_host
 from limen.joint.hypotheses import Hypotheses
 from limen.joint.parameters import Parameters
 from limen.joint.rounds import Round
@@ -24,8 +24,7 @@ def reweight(state: State, *, parameters: Parameters, hypotheses: Hypotheses, de
     )
     parameters = replace(parameters, proteins=layer)
     # Each protein starts with all of its variance, so that a real change is not taken for outliers.
-    no_outliers = namespace(state.levels).ones_like(state.outlying[:1, :1])
-    state = replace(state, outlying=no_outliers, protein_scales=state.protein_scales / hypotheses.residual_share)
+    state = replace(state.without_outliers(), protein_scales=state.protein_scales / hypotheses.residual_share)
     for _ in range(_ROUNDS):
         state = Round(state, parameters).next_state(is_first=False)
-    return to_host(state, device), None
+    return to_host(state.without_cavities(), device), None

@@ -151,7 +151,7 @@ def settle(state: State, *, parameters: Parameters, rounds: int, device: str | N
     state, parameters = to_device((state, parameters), device)
     for number in range(rounds):
         state = Round(state, parameters).next_state(number == 0)
-    return to_host(state, device), None
+    return to_host(state.without_outliers(), device), None
 
 
 def weigh_limit_shares(state: State, *, parameters: Parameters, device: str | None) -> Array:

@@ -1,6 +1,6 @@
 """What the fit knows about one block, and the step of expectation propagation that refines its missing cells."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from limen.compute.backend import Array, namespace
 from limen.joint.blocks import Block
@@ -53,6 +53,16 @@ class State:
     outlying: Array
     """For each cell, what its noise's variance is multiplied by."""
     sites: Sites
+
+    def without_outliers(self) -> "State":
+        """Which also frees an array of the table's size."""
+        return replace(self, outlying=namespace(self.outlying).ones_like(self.outlying[:1, :1]))
+
+    def without_cavities(self) -> "State":
+        """They are four arrays of the missing cells' number, and only imputation reads them."""
+        none = namespace(self.levels).zeros_like(self.levels[:0])
+        sites = replace(self.sites, cavity_mean=none, cavity_variance=none, cavity_limits=Limits(none, none))
+        return replace(self, sites=sites)
 
 
 def cavities(weights: Array, residuals: Array, mean: Array, variance: Array, noise: Array) -> tuple[Array, Array]:

@@ -9,7 +9,7 @@ from limen.io.table import frame_of
 from limen.io.tables.base import Table
 from limen.io.tables.numbers import with_decimal_points
 from limen.io.tables.text import find_column
-from limen.notes import note
+from limen.notes import note, warn
 
 _SAMPLES = ("sample", "sample name", "sample id")
 _RUNS = ("Raw.file", "R.FileName", "Run", "File Name", "file", "Run Label", "name", "experiment", "label")
@@ -33,7 +33,7 @@ def annotation_rows(table: Table) -> pd.DataFrame:
             f"The design {table.file_name!r} has the columns {listed(rows.columns)}. Expected 'sample' and "
             "'condition'; rename them. 'limen design' writes a template from the table of abundances."
         )
-    roles = {"sample": sample, "condition": condition, "biological": find_column(rows.columns, *_BIOLOGICAL)}
+    roles = {"sample": sample, "condition": condition, "biological": _biological_column(rows, sample)}
     renamed = {column: role for role, column in roles.items() if column is not None}
     if others := [f"{column!r} as {role!r}" for column, role in renamed.items() if column.casefold() != role]:
         note(f"Read the design's columns {', '.join(others)}.")
@@ -49,6 +49,19 @@ def annotation_rows(table: Table) -> pd.DataFrame:
     technical = find_column(rows.columns, "TechReplicate", "technical replicate")
     rows = rows.rename(columns={fraction: "fraction"}).drop_duplicates()
     return runs_as_samples(rows, rows[technical] if technical else None)
+
+
+def _biological_column(rows: pd.DataFrame, sample: str) -> str | None:
+    """MSstats' name counts where the rows are runs. In limen's own design, any other column is a covariate."""
+    found = find_column(rows.columns, *_BIOLOGICAL)
+    if found is None or found == find_column(rows.columns, "biological") or not find_column([sample], *_SAMPLES):
+        return found
+    if rows[found].duplicated().any():
+        warn(
+            f"The design's column {found!r} is read as a covariate, so every sample counts as a biological replicate. "
+            "If samples that share its value are runs of the same material, rename it 'biological'."
+        )
+    return None
 
 
 def _is_manifest(table: Table) -> bool:

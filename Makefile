@@ -1,0 +1,40 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test test-galaxy lint-galaxy test-container clean
+
+demo: .venv/installed
+	$(BIN)/limen run test-data/maxquant/peptides.txt --design test-data/peptides/design.tsv \
+		--formula "~ condition + batch" --out demo
+	@echo "Open $(CURDIR)/demo/report.html in a browser."
+
+test: .venv/installed-for-tests
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
+
+# TOOLS names wrappers or workflows; the default is all.
+test-galaxy: .venv/installed
+	galaxy_tools/test.sh $(TOOLS)
+
+lint-galaxy: .venv/installed
+	galaxy_tools/lint.sh
+
+test-container: .venv/installed
+	containers/test.sh
+
+clean:
+	rm -rf .venv build demo engine/limen.egg-info
+
+.venv/installed: pyproject.toml setup.py $(wildcard engine/limen/impute/pirat/native/*)
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable .
+	$(BIN)/python -m compileall -q engine
+	touch $@
+
+.venv/installed-for-tests: .venv/installed
+	$(BIN)/pip install --quiet torch==2.13.0
+	$(BIN)/pip install --quiet --editable ".[test]"
+	touch $@

@@ -1,0 +1,48 @@
+import sys
+import threading
+import time
+
+import pytest
+from threadpoolctl import threadpool_info
+
+from limen import InputError, OptionError
+from limen.compute.memory import require_memory
+from limen.compute.resources import available_threads, using
+from limen.notes import collect_notes
+
+
+def test_work_keeps_its_order_and_never_exceeds_the_threads():
+    def work(number):
+        time.sleep(0.002 * (number % 3))
+        return number, threading.get_ident(), max(pool["num_threads"] for pool in threadpool_info())
+
+    with using(threads=2) as compute:
+        numbers, threads, blas_threads = zip(*compute.executor.map(work, range(20)), strict=True)
+    assert numbers == tuple(range(20))
+    assert len(set(threads)) <= 2
+    assert set(blas_threads) == {1}
+
+
+def test_the_default_follows_what_galaxy_grants(monkeypatch):
+    monkeypatch.setenv("GALAXY_SLOTS", "1")
+    assert available_threads() == 1
+
+
+@pytest.mark.parametrize("obstacle", ["not installed", "no CUDA GPU"])
+def test_cuda_without_a_gpu_is_an_error_and_auto_falls_back(monkeypatch, obstacle):
+    if obstacle == "not installed":
+        monkeypatch.setitem(sys.modules, "torch", None)
+    else:
+        monkeypatch.setattr(pytest.importorskip("torch").cuda, "is_available", lambda: False)
+    with pytest.raises(OptionError, match=obstacle), using(device="cuda"):
+        pass
+    with collect_notes() as notes, using(device="auto") as compute:
+        assert compute.torch_device is None
+    assert obstacle in notes[0].text
+
+
+def test_work_beyond_the_granted_memory_is_refused(monkeypatch):
+    monkeypatch.setenv("GALAXY_MEMORY_MB", "1000")
+    require_memory(1e8, "This", "Try less.")
+    with pytest.raises(InputError, match=r"about 2\.0 GB.*Try less"):
+        require_memory(2e9, "This", "Try less.")

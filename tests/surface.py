@@ -1,0 +1,75 @@
+"""Lists what users' programs and workflows may rely on. `python -m tests.surface` adds what is new to surface.txt."""
+
+import dataclasses
+import inspect
+import typing
+from pathlib import Path
+from xml.etree import ElementTree
+
+import click
+
+import limen
+from limen.cli import COMMANDS, cli
+from limen.differential.methods import TESTS
+from limen.impute.methods import IMPUTERS
+
+_FOR_REPORTS = {"details", "evidence", "families", "fit", "fits", "settings"}
+PINNED = Path(__file__).with_name("surface.txt")
+
+
+def commands():
+    return {name: cli.get_command(click.Context(cli), name) for name in COMMANDS}
+
+
+def _of_function(name, function):
+    yield f"python {name}"
+    for place, parameter in enumerate(inspect.signature(function).parameters.values()):
+        how = f"at {place}" if parameter.kind is parameter.POSITIONAL_OR_KEYWORD else "by name"
+        yield f"python {name}({parameter.name}) {how}"
+
+
+def _of_python():
+    for name in limen.__all__:
+        member = getattr(limen, name)
+        if inspect.isclass(member) and issubclass(member, Exception):
+            yield f"python {name}"
+            continue
+        yield from _of_function(name, member)
+        result = member if inspect.isclass(member) else _returned(member)
+        if dataclasses.is_dataclass(result):
+            parts = {field.name for field in dataclasses.fields(result)} | (
+                {"to_frame", "from_frame"} & set(dir(result))
+            )
+            yield from (f"python {name}().{part}" for part in parts - _FOR_REPORTS if not part.startswith("_"))
+    for function, table in (("impute_missing", IMPUTERS), ("compare_conditions", TESTS)):
+        for method in table:
+            yield from (f"python {function}({option}) for {method}" for option in table.options(method))
+
+
+def _returned(function):
+    annotation = function.__annotations__.get("return")
+    return annotation if typing.get_origin(annotation) is None else None
+
+
+def _of_commands():
+    for name, command in commands().items():
+        yield f"command {name}"
+        for parameter in command.params:
+            if isinstance(parameter, click.Option):
+                yield from (f"command {name} {flag}" for flag in parameter.opts + parameter.secondary_opts)
+                choices = getattr(parameter.type, "choices", ())
+                yield from (f"command {name} {parameter.opts[0]} {choice}" for choice in choices)
+
+
+def _of_galaxy():
+    for path in (PINNED.parents[1] / "galaxy_tools").glob("limen_*.xml"):
+        yield f"galaxy {ElementTree.parse(path).getroot().get('id')}"
+
+
+def surface():
+    return {*_of_python(), *_of_commands(), *_of_galaxy()}
+
+
+if __name__ == "__main__":
+    pinned = set(PINNED.read_text().splitlines()) if PINNED.exists() else set()
+    PINNED.write_text("\n".join(sorted(pinned | surface())) + "\n")

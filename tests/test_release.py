@@ -1,0 +1,69 @@
+"""limen as a stranger gets it: installed outside the checkout, with nothing of the checkout on the path."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import sysconfig
+
+import pandas as pd
+import pytest
+
+import limen
+from tests.conftest import ROOT
+
+
+def call(*command, **options):
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+@pytest.fixture(scope="module")
+def repository(tmp_path_factory):
+    """The files that git does not ignore, as they are now."""
+    if not (ROOT / ".git").exists():
+        pytest.skip("this is not a git checkout")
+    folder = tmp_path_factory.mktemp("repository")
+    for name in call("git", "ls-files", "--cached", "--others", "--exclude-standard", cwd=ROOT).splitlines():
+        if (ROOT / name).is_file():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(ROOT / name, folder / name)
+    identity = ("-c", "user.name=test", "-c", "user.email=test@example.org", "-c", "commit.gpgsign=false")
+    for step in (("init",), ("add", "."), (*identity, "commit", "-m", "Test")):
+        call("git", *step, cwd=folder)
+    return folder
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_an_installed_limen_runs_its_main_job(repository, tmp_path, source):
+    requirement = f"git+{repository.as_uri()}"
+    if source == "wheel":
+        # The wheel is built from the source archive, so this checks that too.
+        call(sys.executable, "-m", "build", "--outdir", tmp_path / "dist", repository)
+        (requirement,) = (tmp_path / "dist").glob("*.whl")
+    site = tmp_path / "site"
+    call(sys.executable, "-m", "pip", "install", "--no-deps", "--target", site, requirement)
+    # -S skips the path file of the editable install. The dependencies are this environment's.
+    environment = {**os.environ, "PYTHONPATH": os.pathsep.join([str(site), sysconfig.get_path("purelib")])}
+    python, options = (sys.executable, "-S"), {"cwd": tmp_path, "env": environment}
+    assert str(site) in call(*python, "-c", "import limen.impute.pirat._kernel as k; print(k.__file__)", **options)
+    data = ROOT / "test-data"
+    job = ("run", data / "maxquant/peptides.txt", "--design", data / "peptides/design.tsv", "--out", "out")
+    call(*python, site / "bin/limen", *job, "--report", "html", "--report", "pdf", **options)
+    results = pd.read_csv(tmp_path / "out/results.tsv", sep="\t", index_col="feature")
+    changed = pd.read_csv(data / "peptides/protein_truth.tsv", sep="\t", index_col="feature")["changed"]
+    called = changed[results.index[results["q_value"] <= 0.05]]
+    assert called.sum() >= 30
+    assert called.mean() >= 0.85
+    assert (tmp_path / "out/report.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_the_citation_has_this_version():
+    assert re.search(r"^version: (.*)$", (ROOT / "CITATION.cff").read_text(), re.MULTILINE)[1] == limen.__version__
+
+
+def test_help_loads_no_heavy_library():
+    script = "import sys; from limen.cli import cli; cli(['--help'], standalone_mode=False); print(*sys.modules)"
+    assert not {"numpy", "pandas", "torch", "matplotlib"} & set(call(sys.executable, "-c", script).split())
