@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
+from limen.checks import require_choice, require_fraction
 from limen.differential.methods import TESTS
 from limen.errors import OptionError, listed
 from limen.impute.methods import IMPUTERS
@@ -85,16 +86,14 @@ class Settings:
     """Those that only some methods take. The method's defaults are filled in."""
 
     def __post_init__(self) -> None:
-        if self.method not in RECIPES:
-            raise OptionError(f"There is no method {self.method!r}. Choose from {listed(RECIPES)}.")
+        require_choice("method", self.method, RECIPES)
         known = self.recipe.default_options()
         if unknown := [name for name in self.options if name not in known]:
             why = " It goes from peptides to proteins itself." if _AGGREGATION.keys() & unknown else ""
             takes = f"Its options are {listed(known, most=50)}." if known else "It has no options."
             raise OptionError(f"The method {self.method!r} does not take {listed(unknown)}.{why} {takes}")
         object.__setattr__(self, "options", {**known, **self.options})
-        if not 0 < self.fdr < 1:
-            raise OptionError(f"The false discovery rate is {self.fdr!r}; expected 0 to 1, such as 0.05 for 5 %.")
+        require_fraction("false discovery rate", self.fdr)
         if self.recipe.pools and self.options["rounds"] < 2:
             raise OptionError("Pooling needs at least 2 completed tables. Use --rounds 10 or more.")
         NORMALIZERS.check(self.normalize, {})

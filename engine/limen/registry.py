@@ -5,6 +5,7 @@ import inspect
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
+from limen.checks import require_choice
 from limen.errors import OptionError, listed
 
 DEFAULT_SEED = 0
@@ -24,8 +25,7 @@ class MethodTable:
         return iter(self._targets)
 
     def function(self, name: str) -> Callable[..., Any]:
-        if name not in self._targets:
-            raise OptionError(f"There is no method {name!r}. Choose from {listed(self, most=50)}.")
+        require_choice("method", name, self)
         module, _, attribute = self._targets[name].partition(":")
         return getattr(importlib.import_module(module), attribute)
 

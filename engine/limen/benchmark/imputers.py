@@ -13,8 +13,9 @@ from limen.benchmark.isolation import Outcome
 from limen.benchmark.masking import Rows, check_shares, rows_to_mask
 from limen.benchmark.mechanism import estimate_mnar_share
 from limen.benchmark.metrics import ERRORS
-from limen.benchmark.trials import check_time_limit, distinct_methods, require_count, run_trials
+from limen.benchmark.trials import check_time_limit, distinct_methods, run_trials
 from limen.benchmark.truth import Truth, match_truth, score_against
+from limen.checks import require_count
 from limen.compute.resources import Device, using
 from limen.data.abundance import Abundance, as_abundance
 from limen.data.design import Design, as_design

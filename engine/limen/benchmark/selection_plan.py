@@ -10,8 +10,9 @@ from limen.benchmark import defaults
 from limen.benchmark.resampling import Plan, plan_subsets
 from limen.benchmark.selection_scores import agreement_table, summary_table
 from limen.benchmark.selection_trials import Task, selection_trial
-from limen.benchmark.trials import check_time_limit, distinct_methods, require_count, run_trials
+from limen.benchmark.trials import check_time_limit, distinct_methods, run_trials
 from limen.benchmark.truth import Truth, match_truth, score_against
+from limen.checks import require_choice, require_count
 from limen.compute.resources import Compute
 from limen.data.abundance import Abundance, as_abundance
 from limen.data.design import Design, as_design
@@ -129,8 +130,7 @@ def _task(
     top: int | None,
     classifier: str,
 ) -> Task:
-    if classifier not in defaults.CLASSIFIERS:
-        raise OptionError(f"There is no classifier {classifier!r}. Choose from {listed(defaults.CLASSIFIERS)}.")
+    require_choice("classifier", classifier, defaults.CLASSIFIERS)
     table, matched = match_samples(as_abundance(abundance), as_design(design))
     contrast = build_model(matched, compare=() if compare is None else [compare]).contrasts[0]
     if len(matched.conditions) > 2:

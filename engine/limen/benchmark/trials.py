@@ -70,11 +70,6 @@ def _trial(
     return call_isolated(trial, (method, case), shared, limit, owner, preload)
 
 
-def require_count(name: str, value: int, least: int) -> None:
-    if not (value >= least and value == int(value)):
-        raise OptionError(f"The option {name!r} is {value}; expected a whole number, {least} or more.")
-
-
 def check_time_limit(time_limit: float | None) -> None:
     if time_limit is not None and not time_limit > 0:
         raise OptionError(f"The time limit is {time_limit}; expected a positive number of CPU seconds.")

@@ -4,10 +4,11 @@ import os
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, get_args
 
 from threadpoolctl import threadpool_limits
 
+from limen.checks import require_choice
 from limen.compute.executor import Executor, LocalExecutor
 from limen.errors import OptionError
 from limen.notes import note
@@ -56,8 +57,7 @@ def using(threads: int | None = None, device: Device = "cpu", scheduler: str | N
 
 
 def _torch_device(device: Device) -> str | None:
-    if device not in ("cpu", "cuda", "auto"):
-        raise OptionError(f"There is no device {device!r}. Choose from 'cpu', 'cuda', 'auto'.")
+    require_choice("device", device, get_args(Device))
     if device == "cpu":
         return None
     try:

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from limen.checks import require_choice, require_fraction
 from limen.data.arrays import Floats
 from limen.data.results import Comparison
 from limen.errors import InputError, OptionError, listed
 from limen.fdr.benjamini_hochberg import benjamini_hochberg
 from limen.fdr.calibration import FEWEST_TO_JUDGE, judge_shape
 from limen.fdr.columns import P_VALUE_COLUMNS, column_numbers, find_column, plain_name, require_probabilities
-from limen.fdr.methods import ADJUSTMENTS, PI0_ESTIMATORS, require_choice, require_fraction
+from limen.fdr.methods import ADJUSTMENTS, PI0_ESTIMATORS
 from limen.fdr.pi0 import estimate_pi0, first_stage_pi0
 from limen.notes import note, warn
 
@@ -115,8 +116,8 @@ def _as_table(results: Comparison | pd.DataFrame | pd.Series | Floats | Sequence
 
 
 def _checked_options(method: str, pi0: float | str, fdr: float) -> float | str:
-    require_choice(method, ADJUSTMENTS, "adjustment")
-    require_fraction(fdr, "false discovery rate")
+    require_choice("adjustment", method, ADJUSTMENTS)
+    require_fraction("false discovery rate", fdr)
     names = (*PI0_ESTIMATORS, "bky")
     if pi0 not in names:
         wrong = OptionError(f"π0 is {pi0!r}. Expected a number above 0 and up to 1, or one of {listed(names, 20)}.")

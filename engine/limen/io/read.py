@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from limen.checks import require_choice
 from limen.data.abundance import Abundance
-from limen.errors import InputError, OptionError, listed
+from limen.errors import InputError, OptionError
 from limen.io.assembly.long import assemble_long
 from limen.io.assembly.recipe import Assembled, Recipe, Wide
 from limen.io.assembly.rules import Filters
@@ -65,8 +66,7 @@ def read_export(
 ) -> Reading:
     """As `read`, with the account. `filters` are its last four keywords."""
     choices = Filters(**filters)
-    if scale not in SCALES:
-        raise OptionError(f"There is no scale {scale!r}. Choose from {listed(SCALES)}.")
+    require_choice("scale", scale, SCALES)
     if not 0 <= choices.threshold <= 1:
         raise OptionError(f"The q-value is {choices.threshold!r}; expected 0 to 1, such as 0.01 for 1 %.")
     format, offers = recognise(open_tables(path, sheet), format, choices)

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from limen.checks import require_choice
 from limen.compute.memory import require_memory
 from limen.data.abundance import Abundance, as_abundance
 from limen.data.arrays import Floats, Indices
 from limen.data.design import Design, as_design
 from limen.data.matching import match_samples
-from limen.errors import OptionError, listed
 from limen.impute.baselines.normal_model import BYTES_PER_SAMPLE_PAIR, ROUGH_EM_STEPS, NormalModel, fit_normal
 from limen.impute.baselines.rows import known_quantile
 from limen.missingness.mcar_fit import SampleMixture, fit_mixture
@@ -48,8 +48,7 @@ def mcar_share(
     abundance: Abundance | pd.DataFrame, design: Design | pd.DataFrame | None = None, *, rule: str = "local"
 ) -> McarShare:
     """Estimate each sample's MCAR share and each missing cell's probability of being MCAR."""
-    if rule not in RULES:
-        raise OptionError(f"There is no MCAR rule {rule!r}. Choose from {listed(RULES)}.")
+    require_choice("MCAR rule", rule, RULES)
     abundance = as_abundance(abundance)
     if design is not None:
         abundance, design = match_samples(abundance, as_design(design))

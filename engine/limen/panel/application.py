@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from limen.checks import require_count
 from limen.data.abundance import Abundance, as_abundance
 from limen.data.arrays import Floats
 from limen.data.design import Design, as_design
 from limen.errors import InputError, OptionError, listed
-from limen.fdr.methods import require_count
 from limen.notes import note, warn
 from limen.panel.cohort import Cohort
 from limen.panel.evaluation import Evaluation, auc_sentence, checked_cutoffs, prediction_table
@@ -55,7 +55,7 @@ def apply_panel(
     """
     panel = as_panel(panel)
     cutoffs = checked_cutoffs(cutoffs) or panel.cutoffs
-    require_count(resamples, "resamples", 20, 100_000)
+    require_count("resamples", resamples, 20, 100_000)
     table = as_abundance(abundance)
     if design is None:
         if needed := [covariate.name for covariate in panel.covariates] + ([group_by] if group_by else []):

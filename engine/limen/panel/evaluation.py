@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, logit
 
+from limen.checks import require_fraction
 from limen.data.arrays import Flags, Floats
-from limen.fdr.methods import require_fraction
 from limen.panel.cohort import Cohort
 from limen.panel.model import Panel
 from limen.panel.roc import SPECIFICITIES, auc, paired_test, roc_band, wilson
@@ -22,7 +22,7 @@ _RATES = [f"{rate}{end}" for rate in ("sensitivity", "specificity") for end in (
 def checked_cutoffs(cutoffs: float | Sequence[float]) -> tuple[float, ...]:
     listed = tuple(dict.fromkeys(map(float, np.atleast_1d(cutoffs))))
     for cutoff in listed:
-        require_fraction(cutoff, "cut-off")
+        require_fraction("cut-off", cutoff)
     return listed
 
 

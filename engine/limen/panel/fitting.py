@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from limen.checks import require_count
 from limen.data.abundance import Abundance, as_abundance
 from limen.data.design import Design, as_design
 from limen.data.model import build_model
 from limen.errors import InputError, OptionError, listed
-from limen.fdr.methods import require_count
 from limen.fdr.ordering import order_by_value
 from limen.notes import note, warn
 from limen.panel import summaries
@@ -71,9 +71,9 @@ def fit_panel(
     Otherwise it is cross-validated, and each fold repeats the filling, the screening and the selection.
     """
     cutoffs = checked_cutoffs(cutoffs) or (0.5,)
-    require_count(folds, "folds", 2, 100_000)
-    require_count(repeats, "repeats", 1, 1000)
-    require_count(resamples, "resamples", 20, 100_000)
+    require_count("folds", folds, 2, 100_000)
+    require_count("repeats", repeats, 1, 1000)
+    require_count("resamples", resamples, 20, 100_000)
     if validation is not None and validation_design is None:
         raise OptionError("The validation cohort needs its conditions. Add --validation-design.")
     table = as_abundance(abundance)

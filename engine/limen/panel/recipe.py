@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from limen.checks import require_choice, require_count, require_fraction
 from limen.errors import InputError, OptionError, listed
-from limen.fdr.methods import require_choice, require_count, require_fraction
 from limen.notes import note, warn
 from limen.panel.cohort import Cohort, Variable
 from limen.panel.methods import FILLS, SELECTIONS
@@ -34,15 +34,15 @@ def make_recipe(
     min_observed: float,
     fill: str,
 ) -> Recipe:
-    require_choice(selection, SELECTIONS, "selection")
-    require_choice(fill, FILLS, "fill")
-    require_fraction(p_remove, "p-value for removal")
+    require_choice("selection", selection, SELECTIONS)
+    require_choice("fill", fill, FILLS)
+    require_fraction("p-value for removal", p_remove)
     if not (0 < fdr <= 1 and 0 <= min_observed <= 1):
         raise OptionError(
             f"--fdr is {fdr} and --min-observed is {min_observed}; expected shares, such as 0.05 and 0.7."
         )
     if max_markers is not None:
-        require_count(max_markers, "markers", 0, _MOST_COLUMNS)
+        require_count("max_markers", max_markers, 0, _MOST_COLUMNS)
     markers, offered = as_names(markers), as_names([cohort.design.column_called(name) for name in as_names(covariates)])
     keep, baseline = ([_known_name(cohort, name, offered) for name in as_names(names)] for names in (keep, baseline))
     fixed_markers = [name for name in (*keep, *baseline) if name not in offered and cohort.rows([name])[0] >= 0]

@@ -1,16 +1,15 @@
 """Remove features with too few values, and proteins with too few peptides."""
 
-from numbers import Integral
-
 import numpy as np
 import pandas as pd
 
+from limen.checks import require_choice, require_count
 from limen.data.abundance import Abundance, as_abundance
 from limen.data.arrays import Flags
 from limen.data.design import Design, as_design
 from limen.data.matching import drop_empty_samples, match_samples
 from limen.data.proteins import protein_membership
-from limen.errors import InputError, OptionError, listed
+from limen.errors import InputError, OptionError
 from limen.notes import note, warn
 from limen.preprocess.methods import FILTERS
 
@@ -62,13 +61,11 @@ def filter_features(
 
 
 def _check_options(method: str, min_values: int, min_fraction: float, min_peptides: int, has_design: bool) -> None:
-    if method not in FILTERS:
-        raise OptionError(f"There is no method {method!r}. Choose from {listed(FILTERS)}.")
+    require_choice("method", method, FILTERS)
     if method != "overall" and not has_design:
         raise OptionError(f"The method {method!r} counts values per condition, so it needs a design (--design).")
-    for name, count in (("values", min_values), ("peptides", min_peptides)):
-        if not isinstance(count, Integral) or count < 1:
-            raise OptionError(f"The least number of {name} is {count!r}; expected a whole number of 1 or more.")
+    require_count("min_values", min_values)
+    require_count("min_peptides", min_peptides)
     if not 0 <= min_fraction <= 1:
         raise OptionError(f"The least fraction of samples is {min_fraction!r}; expected 0 to 1, such as 0.7 for 70 %.")
 

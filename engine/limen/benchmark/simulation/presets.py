@@ -3,9 +3,9 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from numbers import Integral
 from typing import Any, Literal
 
+from limen.checks import require_between, require_choice, require_count
 from limen.errors import OptionError, listed
 
 
@@ -81,16 +81,16 @@ _COUNTS = ("features", "conditions", "replicates", "technical_replicates", "batc
 
 def settings_for(preset: str, options: Mapping[str, Any]) -> Settings:
     """A preset's settings, with the options that are not None in place of its own."""
-    if preset not in PRESETS:
-        raise OptionError(f"There is no preset {preset!r}. Choose from {listed(PRESETS)}.")
+    require_choice("preset", preset, PRESETS)
     given = {name: value for name, value in options.items() if value is not None}
     if fixed := [name for name in given if name in PRESETS[preset].fixed]:
         raise OptionError(f"The design of the preset {preset!r} has no place for {listed(fixed)}. Leave that out.")
     for name, value in given.items():
         low, high = RANGES[name]
-        if not low <= value <= high or (name in _COUNTS and not isinstance(value, Integral)):
-            kind = "a whole number" if name in _COUNTS else "a number"
-            raise OptionError(f"The option {name!r} is {value}; expected {kind} from {low:,} to {high:,}.")
+        if name in _COUNTS:
+            require_count(name, value, int(low), high)
+        else:
+            require_between(name, value, low, high)
     settings = replace(PRESETS[preset], **given)
     if settings.batches > settings.replicates:
         raise OptionError(

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from limen.checks import require_count, require_fraction
 from limen.compute.resources import SERIAL, Compute
 from limen.data.abundance import Abundance
 from limen.data.arrays import Flags, Floats, Indices, Labels
@@ -92,12 +93,11 @@ def combined_test(
 
 
 def _check(permutations: int | None, sparse_filter: float, fdr: float) -> None:
-    if permutations is not None and (not isinstance(permutations, int | np.integer) or permutations < 1):
-        raise OptionError(f"The number of permutations is {permutations!r}; expected a whole number, 1 or more.")
+    if permutations is not None:
+        require_count("permutations", permutations)
     if not 0 <= sparse_filter < math.inf:
         raise OptionError(f"The sparse filter is {sparse_filter!r}; expected a share such as 0.4, or 0 for none.")
-    if not 0 < fdr < 1:
-        raise OptionError(f"The false discovery rate is {fdr!r}; expected 0 to 1, such as 0.05 for 5 %.")
+    require_fraction("false discovery rate", fdr)
 
 
 def _with_subjects(proteins: Abundance, model: Model) -> tuple[Abundance, Model, Indices | None]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from limen.checks import require_count
 from limen.compute.progress import progress
 from limen.compute.resources import SERIAL, Compute
 from limen.data.abundance import Abundance
@@ -114,11 +115,7 @@ def _check(model: Model, training_features: int) -> None:
             f"proDA has no random effects, so it cannot take the block {model.block!r}. If each block has several "
             f"conditions, use --formula '~ condition + C({model.block})'; otherwise use the method joint or combined."
         )
-    if not isinstance(training_features, int | np.integer) or training_features < _LEAST_TRAINING:
-        raise OptionError(
-            f"The number of training features is {training_features!r}; expected a whole number, "
-            f"{_LEAST_TRAINING} or more."
-        )
+    require_count("training_features", training_features, _LEAST_TRAINING)
 
 
 def _describe(values: Floats, n_empty: int, keep_empty: bool) -> None:

@@ -3,16 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from limen.checks import require_choice, require_count, require_fraction
 from limen.errors import OptionError
-from limen.fdr.methods import (
-    DECOY_LEVELS,
-    DECOY_METHODS,
-    P_SCALES,
-    SCORE_DIRECTIONS,
-    require_choice,
-    require_count,
-    require_fraction,
-)
+from limen.fdr.methods import DECOY_LEVELS, DECOY_METHODS, P_SCALES, SCORE_DIRECTIONS
 
 
 @dataclass(frozen=True)
@@ -32,12 +25,12 @@ class Settings:
     seed: int
 
     def __post_init__(self) -> None:
-        require_choice(self.method, DECOY_METHODS, "method")
-        require_choice(self.level, DECOY_LEVELS, "level")
-        require_choice(self.better, SCORE_DIRECTIONS, "direction")
-        require_choice(self.p_scale, P_SCALES, "scale of p-values")
-        require_fraction(self.fdr, "false discovery rate")
-        require_count(self.resamples, "resamples", 20, 100_000)
+        require_choice("method", self.method, DECOY_METHODS)
+        require_choice("level", self.level, DECOY_LEVELS)
+        require_choice("direction", self.better, SCORE_DIRECTIONS)
+        require_choice("scale of p-values", self.p_scale, P_SCALES)
+        require_fraction("false discovery rate", self.fdr)
+        require_count("resamples", self.resamples, 20, 100_000)
         if self.decoy_column and self.decoy_prefix:
             raise OptionError("Both --decoy-column and --decoy-prefix say what a decoy is. Give one of them.")
         if self.method != "p-value" and (self.candidates is not None or self.p_scale != "plain"):

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from limen.checks import require_choice, require_count, require_fraction
 from limen.compute.memory import require_memory
 from limen.compute.progress import progress
 from limen.compute.resources import Compute, using
@@ -21,7 +22,7 @@ from limen.fdr.benjamini_hochberg import benjamini_hochberg
 from limen.fdr.knockoffs.rules import by_majority, by_quantile, draw_q_values
 from limen.fdr.knockoffs.sampler import Sampler, standardised
 from limen.fdr.knockoffs.scores import Scorer
-from limen.fdr.methods import KNOCKOFF_RULES, KNOCKOFF_SCORES, require_choice, require_count, require_fraction
+from limen.fdr.methods import KNOCKOFF_RULES, KNOCKOFF_SCORES
 from limen.fdr.ordering import order_by_value
 from limen.fdr.welch import welch_p_values
 from limen.notes import note, warn
@@ -39,12 +40,12 @@ class Settings:
     seed: int
 
     def __post_init__(self) -> None:
-        require_fraction(self.fdr, "false discovery rate")
-        require_fraction(self.quantile, "quantile")
-        require_choice(self.score, tuple(KNOCKOFF_SCORES), "score")
-        require_choice(self.rule, KNOCKOFF_RULES, "rule")
-        require_choice(self.offset, (0, 1), "offset")
-        require_count(self.draws, "draws", 1, 100_000)
+        require_fraction("false discovery rate", self.fdr)
+        require_fraction("quantile", self.quantile)
+        require_choice("score", self.score, KNOCKOFF_SCORES)
+        require_choice("rule", self.rule, KNOCKOFF_RULES)
+        require_choice("offset", self.offset, (0, 1))
+        require_count("draws", self.draws, 1, 100_000)
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from limen.checks import require_between, require_count
 from limen.compute.progress import progress
 from limen.compute.resources import SERIAL, Compute
 from limen.data.abundance import Abundance
@@ -9,7 +10,6 @@ from limen.data.arrays import Floats, Indices
 from limen.data.results import Imputation
 from limen.impute.baselines.fallbacks import completed, fill_gaps, with_complete_rows
 from limen.impute.baselines.rows import correlation_strength, incomplete_rows, row_blocks, smallest
-from limen.impute.baselines.settings import require_between, require_count
 from limen.notes import warn
 
 _LEAST_VALUES = 3

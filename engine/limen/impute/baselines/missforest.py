@@ -6,6 +6,7 @@ Here the features share each draw of candidate splits, so that one matrix produc
 
 import numpy as np
 
+from limen.checks import require_count
 from limen.compute.progress import progress
 from limen.compute.resources import SERIAL, Compute
 from limen.data.abundance import Abundance
@@ -13,7 +14,7 @@ from limen.data.arrays import Floats, Indices
 from limen.data.results import Imputation
 from limen.impute.baselines.fallbacks import completed
 from limen.impute.baselines.rows import incomplete_rows, observed_mean, row_blocks
-from limen.impute.baselines.settings import announce_duration, require_count, require_room
+from limen.impute.baselines.settings import announce_duration, require_room
 from limen.notes import note
 from limen.registry import DEFAULT_SEED
 

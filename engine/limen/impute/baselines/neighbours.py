@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from limen.checks import require_count
 from limen.compute.progress import progress
 from limen.compute.resources import SERIAL, Compute
 from limen.data.abundance import Abundance
@@ -9,7 +10,7 @@ from limen.data.arrays import Floats, Indices
 from limen.data.results import Imputation
 from limen.impute.baselines.fallbacks import completed, with_complete_rows
 from limen.impute.baselines.rows import incomplete_rows, observed_mean, row_blocks, shared_squares, smallest
-from limen.impute.baselines.settings import announce_duration, require_count, require_room
+from limen.impute.baselines.settings import announce_duration, require_room
 
 _LARGEST_CLUSTER = 1500
 _TWO_MEANS_STEPS = 5

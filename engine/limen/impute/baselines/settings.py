@@ -1,27 +1,13 @@
 """Checks of an imputer's options, and notice of what they will cost."""
 
-import math
-from numbers import Integral, Real
-
+from limen.checks import require_count
 from limen.compute.memory import require_memory
 from limen.data.abundance import Abundance
 from limen.data.design import Design
-from limen.errors import OptionError
 from limen.notes import note, warn
 
 _LONG_SECONDS = 20
 _BYTES_PER_CELL = 56
-
-
-def require_count(name: str, value: object, least: int = 1) -> None:
-    if not isinstance(value, Integral) or int(value) < least:
-        raise OptionError(f"The option {name!r} is {value!r}; expected a whole number of {least} or more.")
-
-
-def require_between(name: str, value: object, low: float, high: float = math.inf) -> None:
-    if not isinstance(value, Real) or not math.isfinite(value) or not low <= float(value) <= high:
-        expected = f"of {low:g} or more" if math.isinf(high) else f"from {low:g} to {high:g}"
-        raise OptionError(f"The option {name!r} is {value!r}; expected a number {expected}.")
 
 
 def chosen_rank(rank: int | None, abundance: Abundance, design: Design | None) -> int:

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.special import log_ndtr
 
+from limen.checks import require_count
 from limen.compute.progress import progress
 from limen.compute.resources import SERIAL, Compute
 from limen.data.abundance import Abundance
@@ -10,7 +11,7 @@ from limen.data.arrays import Floats, Indices
 from limen.data.results import Imputation
 from limen.impute.baselines.fallbacks import completed, fill_gaps
 from limen.impute.baselines.rows import incomplete_rows, observed_mean, observed_sd, row_blocks, smallest
-from limen.impute.baselines.settings import announce_duration, require_count, require_room
+from limen.impute.baselines.settings import announce_duration, require_room
 
 _LEAST_SHARED = 3
 _SHORTLIST_PER_NEIGHBOUR = 30

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from limen.checks import require_between, require_choice, require_count
 from limen.compute.memory import require_memory
 from limen.compute.progress import progress
 from limen.compute.resources import SERIAL, Compute
@@ -14,7 +15,6 @@ from limen.data.design import Design
 from limen.data.results import Imputation
 from limen.errors import OptionError, listed
 from limen.impute.baselines.normal_model import NormalModel, fit_normal
-from limen.impute.baselines.settings import require_between, require_count
 from limen.impute.imp4p.conditions import Condition, announce_cost, conditions_of
 from limen.impute.imp4p.igcda import draw_igcda
 from limen.impute.imp4p.noise import residual_noise
@@ -102,8 +102,7 @@ def multiple_imputations(
 
 def _checked(rounds: int, imputer: str, rule: str, threshold: float | None, neighbours: int | None) -> Settings:
     require_count("rounds", rounds)
-    if imputer not in MCAR_IMPUTERS:
-        raise OptionError(f"There is no MCAR imputer {imputer!r}. Choose from {listed(MCAR_IMPUTERS)}.")
+    require_choice("MCAR imputer", imputer, MCAR_IMPUTERS)
     if threshold is not None:
         require_between("threshold", threshold, 0, 1)
     if neighbours is not None:

@@ -2,19 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from numbers import Integral
-from typing import Any, get_args
+from typing import get_args
 
 import numpy as np
 import pandas as pd
 
+from limen.checks import require_choice, require_count
 from limen.compute.memory import require_memory
 from limen.compute.resources import SERIAL, Compute
 from limen.data.abundance import Abundance, as_abundance
 from limen.data.arrays import Floats, Indices
 from limen.data.design import Design, as_design
 from limen.data.results import Imputation
-from limen.errors import InputError, OptionError, listed
+from limen.errors import InputError, OptionError
 from limen.impute.pirat.cautions import warn_of_weak_spots
 from limen.impute.pirat.fit import CellVariance, impute_groups
 from limen.impute.pirat.groups import LARGEST_GROUP, Group, lone_groups, protein_groups, split_large
@@ -120,11 +120,8 @@ def pirat_t(
     """
     if transcripts is None:
         raise OptionError("The method 'pirat-t' needs a table of log2 transcript abundances. Give --transcripts.")
-    _require_choice("transcript_pairing", transcript_pairing, Pairing)
-    if not isinstance(transcript_group_size, Integral) or not 1 <= transcript_group_size <= LARGEST_GROUP:
-        raise OptionError(
-            f"transcript_group_size is {transcript_group_size!r}; expected a whole number from 1 to {LARGEST_GROUP}."
-        )
+    require_choice("transcript_pairing", transcript_pairing, get_args(Pairing))
+    require_count("transcript_group_size", transcript_group_size, 1, LARGEST_GROUP)
     their_design = None if transcript_design is None else as_design(transcript_design)
     aligned = align_transcripts(as_abundance(transcripts), abundance.samples, design, their_design, transcript_pairing)
     groups = protein_groups(abundance)
@@ -132,11 +129,6 @@ def pirat_t(
     values, sd, fit = _impute(abundance, groups, joined, cell_variance, compute, aligned)
     variant = "t-paired" if aligned.paired else "t-unpaired"
     return _result(abundance, values, sd, replace(fit, variant=variant, affected=count))
-
-
-def _require_choice(name: str, value: str, choices: Any) -> None:
-    if value not in get_args(choices):
-        raise OptionError(f"There is no {name} {value!r}. Choose from {listed(get_args(choices))}.")
 
 
 def _impute(
@@ -148,7 +140,7 @@ def _impute(
     transcripts: Transcripts | None = None,
 ) -> tuple[Floats, Floats, PiratFit]:
     """The curve and the prior come from the whole table, whichever of its groups are fitted."""
-    _require_choice("cell_variance", cell_variance, CellVariance)
+    require_choice("cell_variance", cell_variance, get_args(CellVariance))
     values, features = abundance.values, abundance.shape[0]
     require_memory(_TABLES_IN_MEMORY * values.nbytes, "Pirat", "Ask for more memory, or filter the table first.")
     curve, prior = fit_exponential_curve(values), fit_prior(values)
