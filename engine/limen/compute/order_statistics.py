@@ -1,4 +1,4 @@
-"""Medians and subsets by rank, for arrays with missing values."""
+"""Medians, quantiles and subsets by rank, for arrays with missing values."""
 
 import numpy as np
 
@@ -21,4 +21,20 @@ def observed_median(values: Floats, axis: int = -1) -> Floats:
 def evenly_by_rank(keys: Floats, most: int) -> Indices:
     """At most `most` positions, spread evenly over the sorted keys: a subsample that needs no seed."""
     order = np.argsort(keys, kind="stable")
-    return order if len(order) <= most else order[np.linspace(0, len(order) - 1, most).astype(np.intp)]
+    return order[spread_evenly(len(order), most)]
+
+
+def known_quantile(values: Floats, level: float, otherwise: float = 0.0) -> float:
+    known = values[~np.isnan(values)]
+    return float(np.quantile(known, level)) if known.size else otherwise
+
+
+def spread_evenly(total: int, most: int) -> Indices:
+    return np.arange(total) if total <= most else np.linspace(0, total - 1, most).astype(np.intp)
+
+
+def trimmed_mean(values: Floats, share: float) -> float:
+    """The mean of the observed values, without this share of them at each end."""
+    ordered = np.sort(values[~np.isnan(values)])
+    cut = int(share * len(ordered))
+    return float(ordered[cut : len(ordered) - cut].mean())

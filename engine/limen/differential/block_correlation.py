@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from limen.compute.order_statistics import evenly_by_rank
+from limen.compute.order_statistics import evenly_by_rank, trimmed_mean
 from limen.compute.resources import SERIAL, Compute
 from limen.data.arrays import Floats, Indices
-from limen.differential.linear_model import NormalEquations, row_blocks
+from limen.differential.linear_model import NormalEquations, row_slices
 from limen.errors import InputError
 
 _MOST_FEATURES = 5_000
@@ -23,16 +23,14 @@ def consensus_correlation(values: Floats, matrix: Floats, blocks: Indices, compu
     totals = np.sum(values, axis=1, where=observed)[usable]
     sample = values[usable[evenly_by_rank(totals, _MOST_FEATURES)]]
     basis = np.linalg.qr(matrix)[0]
-    pieces = [sample[rows] for rows in row_blocks(len(sample), basis)]
+    pieces = [sample[rows] for rows in row_slices(len(sample), basis)]
     correlations = np.concatenate([[], *compute.executor.map(feature_correlations, pieces, basis=basis, blocks=blocks)])
-    ordered = np.sort(np.arctanh(correlations[~np.isnan(correlations)]))
-    if not len(ordered):
+    if np.isnan(correlations).all():
         raise InputError(
             "No feature has enough values to estimate the correlation within blocks. "
             "For pairs in a small study, put the column in the formula instead, as in '~ condition + subject'."
         )
-    cut = int(_TRIMMED * len(ordered))
-    return float(np.tanh(ordered[cut : len(ordered) - cut].mean()))
+    return float(np.tanh(trimmed_mean(np.arctanh(correlations), _TRIMMED)))
 
 
 def feature_correlations(values: Floats, *, basis: Floats, blocks: Indices) -> Floats:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from limen.compute.blocks import slices
 from limen.compute.progress import progress
 from limen.compute.resources import SERIAL, Compute
 from limen.data.arrays import Flags, Floats, Indices
@@ -80,9 +81,8 @@ class NormalEquations:
         return self.coefficients + step, np.maximum(squares - np.sum(step * moments, axis=1), 0), gram
 
 
-def row_blocks(n_rows: int, basis: Floats) -> list[slice]:
-    step = max(1, _BLOCK_CELLS // basis.size)
-    return [slice(start, start + step) for start in range(0, n_rows, step)]
+def row_slices(n_rows: int, basis: Floats) -> list[slice]:
+    return slices(n_rows, max(1, _BLOCK_CELLS // basis.size))
 
 
 def fit_linear_models(
@@ -103,7 +103,7 @@ def fit_linear_models(
             f"Fitting {basis.shape[1]} coefficients to each feature will take about {seconds:,.0f} CPU seconds. "
             "A column with many levels is quicker as a block (--block) than in the formula."
         )
-    pieces = [values[rows] for rows in row_blocks(len(values), basis)]
+    pieces = [values[rows] for rows in row_slices(len(values), basis)]
     fits = compute.executor.map(_fit, pieces, basis=basis, contrasts=rotated, blocks=blocks, correlation=correlation)
     variance, df, *tests = np.hstack(list(progress(fits, "Fitting", len(pieces))))
     return LinearFit(variance, df, tuple(Hypothesis(*tests[start : start + 4]) for start in range(0, len(tests), 4)))

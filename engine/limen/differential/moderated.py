@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from limen.compute.moments import observed_mean
 from limen.compute.resources import SERIAL, Compute
 from limen.data.abundance import Abundance
 from limen.data.arrays import Floats, Indices
@@ -41,8 +42,7 @@ def moderated_test(
     fit = fit_linear_models(
         abundance.values, model.matrix, weights, blocks=blocks, correlation=correlation or 0.0, compute=compute
     )
-    counts = abundance.values_per_feature
-    means = np.sum(abundance.values, axis=1, where=abundance.observed) / np.where(counts > 0, counts, np.nan)
+    means = observed_mean(abundance.values, 1)
     prior = fit_variance_prior(fit.variance, fit.df, means if trend else None, robust)
     _warn_of_a_weak_prior(fit.variance)
     # A variance of exactly zero is left by median polish or an imputed constant, and measures nothing.

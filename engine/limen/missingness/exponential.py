@@ -7,6 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 from scipy.special import stdtr
 
+from limen.compute.moments import observed_mean
 from limen.data.arrays import Floats
 
 WINDOW = 10
@@ -60,13 +61,12 @@ def fit_exponential_curve(values: Floats) -> ExponentialCurve:
 
 
 def _windows(values: Floats) -> tuple[Floats, Floats]:
-    observed = ~np.isnan(values)
-    counts = np.count_nonzero(observed, axis=1)
+    counts = np.count_nonzero(~np.isnan(values), axis=1)
     seen = counts > 0
     if seen.sum() < WINDOW:
         return np.empty(0), np.empty(0)
     # Rounding and the second key keep tied means in one order, however the rows and samples are arranged.
-    means = np.round(np.sum(values, axis=1, where=observed)[seen] / counts[seen], 10)
+    means = np.round(observed_mean(values, 1)[seen], 10)
     absent = values.shape[1] - counts[seen]
     order = np.lexsort((absent, means))
     rates = sliding_window_view(absent[order], WINDOW).sum(axis=1) / (WINDOW * values.shape[1])

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from limen.compute.moments import observed_mean
+from limen.compute.order_statistics import spread_evenly
 from limen.data.abundance import Abundance
 from limen.data.arrays import Floats
-from limen.missingness.similarity import spread_evenly
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 _MOST_ROWS_FOR_OFFSETS = 5_000
@@ -46,7 +47,7 @@ def sample_levels(abundance: Abundance) -> Levels:
 def missing_by_intensity(abundance: Abundance) -> MissingByIntensity:
     counts = abundance.values_per_feature
     seen = counts > 0
-    means = abundance.values.sum(axis=1, where=abundance.observed)[seen] / counts[seen]
+    means = observed_mean(abundance.values, 1)[seen]
     shares = 1 - counts[seen] / abundance.shape[1]
     bins = np.array_split(np.argsort(means, kind="stable"), min(_MOST_BINS, max(len(means) // _FEATURES_PER_BIN, 1)))
     return MissingByIntensity(*(np.array([column[rows].mean() for rows in bins]) for column in (means, shares)))

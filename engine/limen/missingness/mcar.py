@@ -8,13 +8,13 @@ import pandas as pd
 
 from limen.checks import require_choice
 from limen.compute.memory import require_memory
+from limen.compute.order_statistics import known_quantile
 from limen.data.abundance import Abundance, as_abundance
 from limen.data.arrays import Floats, Indices
 from limen.data.design import Design, as_design
 from limen.data.matching import match_samples
-from limen.impute.baselines.normal_model import BYTES_PER_SAMPLE_PAIR, ROUGH_EM_STEPS, NormalModel, fit_normal
-from limen.impute.baselines.rows import known_quantile
 from limen.missingness.mcar_fit import SampleMixture, fit_mixture
+from limen.missingness.normal_model import BYTES_PER_SAMPLE_PAIR, ROUGH_EM_STEPS, NormalModel, fit_normal
 
 RULES = ("local", "paper")
 WHOLE_TABLE = "all samples"

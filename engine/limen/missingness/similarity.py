@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from limen.compute.order_statistics import spread_evenly
 from limen.data.abundance import Abundance
 from limen.data.arrays import Floats, Indices
 from limen.data.proteins import protein_membership
@@ -45,10 +46,6 @@ class Components:
 class PeptideCorrelations:
     siblings: Floats
     strangers: Floats
-
-
-def spread_evenly(total: int, most: int) -> Indices:
-    return np.arange(total) if total <= most else np.linspace(0, total - 1, most).astype(np.intp)
 
 
 def _thinned(rows: Indices, n_samples: int) -> Indices:

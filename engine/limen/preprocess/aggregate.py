@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from limen.compute.blocks import slices
 from limen.compute.memory import require_memory
 from limen.compute.progress import progress
 from limen.compute.resources import using
@@ -68,8 +69,8 @@ def _blocks(membership: Membership, n_samples: int, pairwise: bool) -> Iterator[
     for size in np.unique(sizes):
         proteins = np.flatnonzero(sizes == size)
         step = max(1, _BLOCK_CELLS // (n_samples * (max(size, n_samples // 8) if pairwise else size)))
-        for first in range(0, len(proteins), step):
-            block = proteins[first : first + step]
+        for part in slices(len(proteins), step):
+            block = proteins[part]
             yield block, membership.rows[starts[block, None] + np.arange(size)]
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from limen.compute.moments import observed_mean
 from limen.compute.order_statistics import evenly_by_rank
 from limen.data.arrays import Flags, Floats
 from limen.errors import InputError
@@ -62,7 +63,7 @@ def _training_rows(values: Floats, shifts: Floats) -> Floats:
             f"VSN needs at least {_LEAST_VALUES} features in each sample that are also seen in another, and one "
             f"sample has {fewest}. Use the method 'mode' or 'median'."
         )
-    levels = np.sum(values, axis=1, where=observed)[usable] / observed.sum(axis=1)[usable]
+    levels = observed_mean(values, 1)[usable]
     most = max(_LEAST_ROWS_USED, _CELLS_USED // values.shape[1])
     return values[usable[evenly_by_rank(levels, most)]] - shifts
 

@@ -7,8 +7,8 @@ import pytest
 from benchmarks.imputers import ORIGINAL_RMSE
 from limen.data.abundance import Abundance
 from limen.impute.baselines.low_values import censored_normals
-from limen.impute.baselines.normal_model import fit_normal
 from limen.impute.complete import impute_missing
+from limen.missingness.normal_model import fit_normal
 
 
 @pytest.fixture(scope="module")

@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import chdtrc, fdtrc, xlogy
 
+from limen.compute.blocks import slices
 from limen.data.arrays import Floats, Indices
 from limen.differential.combined.intensity import EXACT_FIT
 
@@ -69,11 +70,10 @@ def class_only_statistics(values: Floats, labels: np.ndarray) -> Floats:
     statistics = np.empty((len(values), len(labels)))
     height = min(len(values), 128)
     width = _BLOCK_CELLS // height
-    for left in range(0, len(labels), width):
-        members = np.array([label == labels[left : left + width].T for label in range(1, rank + 1)], dtype=np.float32)
+    for some in slices(len(labels), width):
+        members = np.array([label == labels[some].T for label in range(1, rank + 1)], dtype=np.float32)
         exact_members = members.astype(np.float64)
-        for top in range(0, len(values), height):
-            rows = slice(top, top + height)
+        for rows in slices(len(values), height):
             others = (presence[rows] @ members).astype(np.intp)
             seen = [count - others.sum(axis=0), *others]
             if by_second_class is None:
@@ -82,7 +82,7 @@ def class_only_statistics(values: Floats, labels: np.ndarray) -> Floats:
                 log_p = by_second_class.take(seen[1])
             if df > 0:
                 log_p += _log_p_of_anova(scaled[rows] @ exact_members, seen, df)
-            statistics[rows, left : left + width] = -0.5 * log_p
+            statistics[rows, some] = -0.5 * log_p
     return statistics
 
 

@@ -7,6 +7,7 @@ not their model matrix, which all fits therefore share.
 import numpy as np
 from scipy.sparse import csr_array
 
+from limen.compute.blocks import slices
 from limen.compute.newton import Maximum
 from limen.data.arrays import Flags, Floats
 from limen.differential.combined.logistic import fit_logistic, fit_mixed_logistic
@@ -26,12 +27,12 @@ def presence_ratios(observed: Flags, labels: np.ndarray, question: Question) -> 
     ratios = np.empty((len(observed), len(labels)))
     width = min(len(labels), max(_BLOCK_CELLS // len(cells.matrix), 100))
     height = max(1, _BLOCK_CELLS // (width * len(cells.matrix)))
-    for top in range(0, len(observed), height):
-        for left in range(0, len(labels), width):
-            block = ratios[top : top + height, left : left + width]
-            seen, sizes = cells.counts(observed[top : top + height], labels[left : left + width])
+    for rows in slices(len(observed), height):
+        for some in slices(len(labels), width):
+            block = ratios[rows, some]
+            seen, sizes = cells.counts(observed[rows], labels[some])
             first, copy_of = _distinct(np.vstack([seen, sizes]))
-            protein = top + first // block.shape[1]
+            protein = rows.start + first // block.shape[1]
             full = cells.fit(seen.take(first, 1), sizes.take(first, 1), start=starts.take(protein, 1))
             ratio = np.where(full.converged & null.converged[protein], 2 * (full.value - null.value[protein]), np.nan)
             block[:] = ratio[copy_of].reshape(block.shape)

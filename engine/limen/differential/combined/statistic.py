@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.special import chdtrc
 
+from limen.compute.blocks import slices
 from limen.data.arrays import Floats
 from limen.differential.combined.class_only import SMALLEST_P, class_only_statistics, g_statistic
 from limen.differential.combined.intensity import IntensityTest, intensity_test
@@ -39,10 +40,9 @@ def _intensity(values: Floats, labels: np.ndarray, question: Question) -> Intens
     width = min(len(labels), 500)
     height = max(1, _BLOCK_CELLS // ((directions + rank + 4) * (width * (rank + 1) + values.shape[1])))
     columns = np.empty((4, len(values), len(labels)))
-    for top in range(0, len(values), height):
-        for left in range(0, len(labels), width):
-            part = intensity_test(values[top : top + height], labels[left : left + width], question)
-            columns[:, top : top + height, left : left + width] = list(vars(part).values())
+    for rows in slices(len(values), height):
+        for some in slices(len(labels), width):
+            columns[:, rows, some] = list(vars(intensity_test(values[rows], labels[some], question)).values())
     return IntensityTest(*columns)
 
 

@@ -16,7 +16,7 @@ from limen.data.results import Comparison
 from limen.differential.proda.distances import Distances, sample_distances
 from limen.differential.proda.hypotheses import COLUMNS, fit_and_test, recoded
 from limen.differential.proda.posterior import Hyperparameters
-from limen.differential.proda.training import blocks, train, training_rows
+from limen.differential.proda.training import even_slices, train, training_rows
 from limen.differential.table import contrast_table
 from limen.errors import InputError, OptionError
 from limen.notes import note, warn
@@ -68,7 +68,7 @@ def proda_test(
     hyper, rounds = train(training, matrix, compute.executor)
     note(f"Learnt proDA's priors and dropout curves from {training.shape[1]:,} rows, in {rounds} rounds.")
 
-    pieces = [values[part].T for part in blocks(len(values), len(matrix), least=200)]
+    pieces = [values[part].T for part in even_slices(len(values), len(matrix), least=200)]
     tests = compute.executor.map(fit_and_test, pieces, matrix=matrix, contrasts=contrasts, hyper=hyper)
     columns = np.full((len(contrasts), len(COLUMNS), len(is_fitted)), np.nan)
     columns[:, :, is_fitted] = np.concatenate(list(progress(tests, "Fitting proteins", len(pieces))), axis=2)

@@ -10,7 +10,7 @@ from limen.compute.executor import Executor
 from limen.data.arrays import Floats
 from limen.differential.proda.posterior import Hyperparameters, Posterior
 from limen.differential.proda.proteins import fit_proteins
-from limen.differential.proda.training import blocks
+from limen.differential.proda.training import even_slices
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Distances:
 def sample_distances(values: Floats, hyper: Hyperparameters, executor: Executor) -> Distances:
     """Each protein is refitted with one mean, so that the design cannot pull a condition's samples together."""
     n_samples, n_proteins = values.shape
-    pieces = (values[:, part] for part in blocks(n_proteins, n_samples, least=n_samples))
+    pieces = (values[:, part] for part in even_slices(n_proteins, n_samples, least=n_samples))
     moments = np.zeros((2, n_samples, n_samples))
     for part in executor.map(_moments, pieces, hyper=hyper):
         moments += part

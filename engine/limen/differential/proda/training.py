@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from limen.compute.executor import Executor
-from limen.compute.order_statistics import evenly_by_rank
+from limen.compute.order_statistics import evenly_by_rank, trimmed_mean
 from limen.compute.progress import progress
 from limen.data.arrays import Floats, Indices
 from limen.differential.proda.posterior import Hyperparameters, Posterior
 from limen.differential.proda.proteins import fit_proteins
-from limen.differential.proda.updates import dropout_curves, location_variance, trimmed_mean, variance_prior
+from limen.differential.proda.updates import dropout_curves, location_variance, variance_prior
 from limen.errors import InputError
 from limen.notes import warn
 
@@ -19,6 +19,7 @@ _MOST_ROUNDS = 20
 _SETTLED = 1e-5
 _NEARLY_SETTLED = 1e-3
 _LEAST_VARIANCES = 5
+_TRIMMED = 0.2
 
 
 @dataclass(frozen=True)
@@ -33,8 +34,8 @@ class _Estimates:
     residual_df: Floats
 
 
-def blocks(length: int, cells_each: int, least: int = 1) -> list[slice]:
-    """Even slices of about a cache's worth. They depend on the table alone, and so do the results."""
+def even_slices(length: int, cells_each: int, least: int = 1) -> list[slice]:
+    """Slices of about a cache's worth. They depend on the table alone, and so do the results."""
     count = -(-length // max(least, _BLOCK_CELLS // cells_each))
     return [slice(length * number // count, length * (number + 1) // count) for number in range(count)]
 
@@ -55,7 +56,7 @@ def training_rows(values: Floats, most: int) -> Indices:
 def train(values: Floats, matrix: Floats, executor: Executor) -> tuple[Hyperparameters, int]:
     """The hyperparameters of a table of samples x proteins, and the number of rounds that they took."""
     hyper = _update(values, _first_estimates(values, matrix), None, executor)
-    held = executor.hold(values[:, part].copy() for part in blocks(values.shape[1], len(values), least=200))
+    held = executor.hold(values[:, part].copy() for part in even_slices(values.shape[1], len(values), least=200))
     rounds = 0
     for _ in progress(range(_MOST_ROUNDS), "Learning proDA's priors"):
         parts = executor.map(_refit, held, matrix=matrix, hyper=hyper)
@@ -100,18 +101,20 @@ def _update(values: Floats, fits: _Estimates, previous: Hyperparameters | None, 
     )
 
     # Only the upper half tells the prior's width: dropout has thinned the lower one.
-    centre = trimmed_mean(fits.means)
+    centre = trimmed_mean(fits.means, _TRIMMED)
     has_plain = ~np.isnan(fits.plain_means + fits.plain_variances)
     offsets = np.where(has_plain, fits.plain_means, fits.means) - centre
     variances = np.where(has_plain, fits.plain_variances, fits.variances)
     upper = (fits.means > centre) & ~np.isnan(variances)
     width = location_variance(offsets[upper], variances[upper])
 
-    spread = max(trimmed_mean((fits.means - centre) ** 2), 1e-4)
+    spread = max(trimmed_mean((fits.means - centre) ** 2, _TRIMMED), 1e-4)
     curves = np.repeat([[centre], [np.sqrt(spread)]], len(values), axis=1)
     if previous is not None:
         curves = np.array([previous.dropout_position, previous.dropout_scale])
-    pieces = [(values[part], fits.means[part], fits.variances[part], curves[:, part]) for part in blocks(*values.shape)]
+    pieces = [
+        (values[part], fits.means[part], fits.variances[part], curves[:, part]) for part in even_slices(*values.shape)
+    ]
     curves = np.hstack(list(executor.map(dropout_curves, *zip(*pieces, strict=True), centre=centre, spread=spread)))
     return Hyperparameters(centre, width, variance_scale, variance_df, curves[0], curves[1])
 

@@ -7,17 +7,10 @@ from limen.compute.newton import Derivatives, bordered, maximise
 from limen.data.arrays import Floats, Indices
 from limen.differential.proda.posterior import probit_terms
 
-_TRIMMED = 0.2
 _LARGEST_LOCATION_VARIANCE = 1000.0
 _LEAST_VARIANCE = 1e-4
 _LOG_SCALE_RANGE = (np.log(1e-4), np.log(1e4))
 _LOG_DF_RANGE = (np.log(0.01), np.log(1e5))
-
-
-def trimmed_mean(values: Floats) -> float:
-    ordered = np.sort(values[~np.isnan(values)])
-    cut = int(_TRIMMED * len(ordered))
-    return float(ordered[cut : len(ordered) - cut].mean())
 
 
 def location_variance(offsets: Floats, variances: Floats) -> float:

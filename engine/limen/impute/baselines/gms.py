@@ -3,6 +3,7 @@
 import numpy as np
 
 from limen.checks import require_count
+from limen.compute.blocks import row_blocks
 from limen.compute.progress import progress
 from limen.compute.resources import SERIAL, Compute
 from limen.data.abundance import Abundance
@@ -10,8 +11,8 @@ from limen.data.arrays import Flags, Floats, Indices
 from limen.data.results import Imputation
 from limen.impute.baselines.fallbacks import completed, fill_gaps, with_complete_rows
 from limen.impute.baselines.lasso_path import lasso_paths
-from limen.impute.baselines.rows import centred_rows, correlation_strength, incomplete_rows, row_blocks, smallest
-from limen.impute.baselines.settings import require_room
+from limen.impute.cost import require_room
+from limen.impute.rows import centred_rows, correlation_strength, incomplete_rows, smallest
 from limen.notes import note
 from limen.registry import DEFAULT_SEED
 

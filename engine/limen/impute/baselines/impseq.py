@@ -5,13 +5,14 @@ from collections.abc import Callable
 import numpy as np
 
 from limen.checks import require_between
+from limen.compute.blocks import row_blocks
 from limen.compute.progress import progress
 from limen.data.abundance import Abundance
 from limen.data.arrays import Floats
 from limen.data.results import Imputation
 from limen.impute.baselines.fallbacks import completed, with_complete_rows
-from limen.impute.baselines.rows import incomplete_rows, row_blocks
-from limen.impute.baselines.settings import require_room
+from limen.impute.cost import require_room
+from limen.impute.rows import incomplete_rows
 from limen.registry import DEFAULT_SEED
 
 _RIDGE = 0.01

@@ -3,13 +3,14 @@
 import numpy as np
 
 from limen.checks import require_between, require_count
+from limen.compute.blocks import row_blocks
 from limen.compute.progress import progress
 from limen.compute.resources import SERIAL, Compute
 from limen.data.abundance import Abundance
 from limen.data.arrays import Floats, Indices
 from limen.data.results import Imputation
 from limen.impute.baselines.fallbacks import completed, fill_gaps, with_complete_rows
-from limen.impute.baselines.rows import correlation_strength, incomplete_rows, row_blocks, smallest
+from limen.impute.rows import correlation_strength, incomplete_rows, smallest
 from limen.notes import warn
 
 _LEAST_VALUES = 3

@@ -4,13 +4,14 @@ import numpy as np
 from scipy.special import ndtri
 
 from limen.checks import require_between
+from limen.compute.moments import observed_mean, observed_sd
+from limen.compute.order_statistics import known_quantile
 from limen.data.abundance import Abundance
 from limen.data.arrays import Floats
 from limen.data.results import Imputation
 from limen.errors import listed
 from limen.impute.baselines.fallbacks import completed
-from limen.impute.baselines.rows import known_quantile, observed_mean, observed_sd
-from limen.impute.baselines.settings import require_room
+from limen.impute.cost import require_room
 from limen.notes import warn
 from limen.registry import DEFAULT_SEED
 

@@ -7,14 +7,16 @@ Here the features share each draw of candidate splits, so that one matrix produc
 import numpy as np
 
 from limen.checks import require_count
+from limen.compute.blocks import row_blocks
+from limen.compute.moments import observed_mean
 from limen.compute.progress import progress
 from limen.compute.resources import SERIAL, Compute
 from limen.data.abundance import Abundance
 from limen.data.arrays import Floats, Indices
 from limen.data.results import Imputation
 from limen.impute.baselines.fallbacks import completed
-from limen.impute.baselines.rows import incomplete_rows, observed_mean, row_blocks
-from limen.impute.baselines.settings import announce_duration, require_room
+from limen.impute.cost import announce_duration, require_room
+from limen.impute.rows import incomplete_rows
 from limen.notes import note
 from limen.registry import DEFAULT_SEED
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from limen.data.abundance import Abundance
 from limen.data.results import Imputation
-from limen.impute.baselines.normal_model import BYTES_PER_SAMPLE_PAIR, fit_normal, normal_seconds
-from limen.impute.baselines.settings import announce_duration, require_room
+from limen.impute.cost import announce_duration, require_room
+from limen.missingness.normal_model import BYTES_PER_SAMPLE_PAIR, fit_normal, normal_seconds
 from limen.registry import DEFAULT_SEED
 
 _TYPICAL_STEPS = 60

@@ -3,14 +3,16 @@
 import numpy as np
 
 from limen.checks import require_between
+from limen.compute.moments import observed_mean, observed_sd
+from limen.compute.order_statistics import known_quantile
 from limen.data.abundance import Abundance
 from limen.data.arrays import Floats
 from limen.data.design import Design
 from limen.data.results import Imputation
 from limen.impute.baselines.fallbacks import completed, feature_levels, fill_gaps
 from limen.impute.baselines.low_values import sample_sd
-from limen.impute.baselines.rows import known_quantile, observed_mean, observed_sd
-from limen.impute.baselines.settings import announce_duration, chosen_rank, require_room
+from limen.impute.baselines.rank import chosen_rank
+from limen.impute.cost import announce_duration, require_room
 from limen.notes import note, warn
 from limen.registry import DEFAULT_SEED
 

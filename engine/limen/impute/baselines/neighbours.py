@@ -3,14 +3,16 @@
 import numpy as np
 
 from limen.checks import require_count
+from limen.compute.blocks import row_blocks
+from limen.compute.moments import observed_mean
 from limen.compute.progress import progress
 from limen.compute.resources import SERIAL, Compute
 from limen.data.abundance import Abundance
 from limen.data.arrays import Floats, Indices
 from limen.data.results import Imputation
 from limen.impute.baselines.fallbacks import completed, with_complete_rows
-from limen.impute.baselines.rows import incomplete_rows, observed_mean, row_blocks, shared_squares, smallest
-from limen.impute.baselines.settings import announce_duration, require_room
+from limen.impute.cost import announce_duration, require_room
+from limen.impute.rows import incomplete_rows, shared_squares, smallest
 
 _LARGEST_CLUSTER = 1500
 _TWO_MEANS_STEPS = 5

@@ -2,14 +2,16 @@
 
 import numpy as np
 
+from limen.compute.blocks import row_blocks
+from limen.compute.moments import observed_mean
 from limen.compute.progress import progress
 from limen.data.abundance import Abundance
 from limen.data.arrays import Floats
 from limen.data.design import Design
 from limen.data.results import Imputation
 from limen.impute.baselines.fallbacks import completed
-from limen.impute.baselines.rows import observed_mean, row_blocks
-from limen.impute.baselines.settings import announce_duration, chosen_rank, require_room
+from limen.impute.baselines.rank import chosen_rank
+from limen.impute.cost import announce_duration, require_room
 
 _MAX_STEPS = 100
 _SVD_LEAST_STEPS = 6

@@ -4,14 +4,16 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from limen.checks import require_count
+from limen.compute.blocks import row_blocks
+from limen.compute.moments import observed_mean, observed_sd
 from limen.compute.progress import progress
 from limen.compute.resources import SERIAL, Compute
 from limen.data.abundance import Abundance
 from limen.data.arrays import Floats, Indices
 from limen.data.results import Imputation
 from limen.impute.baselines.fallbacks import completed, fill_gaps
-from limen.impute.baselines.rows import incomplete_rows, observed_mean, observed_sd, row_blocks, smallest
-from limen.impute.baselines.settings import announce_duration, require_room
+from limen.impute.cost import announce_duration, require_room
+from limen.impute.rows import incomplete_rows, smallest
 
 _LEAST_SHARED = 3
 _SHORTLIST_PER_NEIGHBOUR = 30

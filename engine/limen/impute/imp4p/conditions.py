@@ -6,14 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from limen.compute.order_statistics import observed_median
+from limen.compute.moments import observed_mean, observed_sd
+from limen.compute.order_statistics import known_quantile, observed_median
 from limen.data.abundance import Abundance
 from limen.data.arrays import Floats, Indices
 from limen.data.design import Design
-from limen.impute.baselines.normal_model import BYTES_PER_SAMPLE_PAIR, normal_seconds
-from limen.impute.baselines.rows import known_quantile, observed_mean, observed_sd
-from limen.impute.baselines.settings import announce_duration, require_room
+from limen.impute.cost import announce_duration, require_room
 from limen.missingness.mcar import condition_columns
+from limen.missingness.normal_model import BYTES_PER_SAMPLE_PAIR, normal_seconds
 from limen.notes import note, warn
 
 _ABSENT_QUANTILE = 0.025

@@ -14,13 +14,13 @@ from limen.data.arrays import Floats
 from limen.data.design import Design
 from limen.data.results import Imputation
 from limen.errors import OptionError, listed
-from limen.impute.baselines.normal_model import NormalModel, fit_normal
 from limen.impute.imp4p.conditions import Condition, announce_cost, conditions_of
 from limen.impute.imp4p.igcda import draw_igcda
 from limen.impute.imp4p.noise import residual_noise
 from limen.impute.imp4p.slsa import Slsa
 from limen.missingness.mcar import McarShare, mcar_share
 from limen.missingness.mcar_fit import LEAST_VALUES
+from limen.missingness.normal_model import NormalModel, fit_normal
 from limen.notes import note, warn
 from limen.registry import DEFAULT_SEED
 

@@ -5,10 +5,10 @@ Without it the completed tables nearly agree, and Rubin's rules count imputed ce
 
 import numpy as np
 
+from limen.compute.moments import observed_mean
 from limen.data.arrays import Floats
 from limen.differential.variance_prior import fit_variance_prior
-from limen.impute.baselines.normal_model import NormalModel
-from limen.impute.baselines.rows import observed_mean
+from limen.missingness.normal_model import NormalModel
 
 _DF_RANGE = (3, 1e6)
 

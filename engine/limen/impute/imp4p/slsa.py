@@ -4,17 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from limen.compute.order_statistics import evenly_by_rank, observed_median
+from limen.compute.blocks import row_blocks
+from limen.compute.moments import observed_mean, observed_sd
+from limen.compute.order_statistics import evenly_by_rank, known_quantile, observed_median
 from limen.compute.resources import Compute
 from limen.data.arrays import Flags, Floats, Indices
-from limen.impute.baselines.rows import (
-    incomplete_rows,
-    known_quantile,
-    observed_mean,
-    observed_sd,
-    row_blocks,
-    smallest,
-)
+from limen.impute.rows import incomplete_rows, smallest
 
 LARGEST_POOL = 10_000
 _SHORTLIST_PER_NEIGHBOUR = 10

@@ -7,11 +7,11 @@ from limen.compute.resources import SERIAL, Compute
 from limen.data.abundance import Abundance
 from limen.data.design import Design
 from limen.data.results import Imputation
-from limen.impute.baselines.normal_model import ROUGH_EM_STEPS, fit_normal
 from limen.impute.imp4p.conditions import announce_cost, conditions_of
 from limen.impute.imp4p.igcda import draw_igcda
 from limen.impute.imp4p.multiple import multiple_imputations
 from limen.impute.imp4p.slsa import LARGEST_POOL, Slsa
+from limen.missingness.normal_model import ROUGH_EM_STEPS, fit_normal
 from limen.registry import DEFAULT_SEED
 
 

@@ -5,9 +5,9 @@ import numpy as np
 from limen.compute.memory import require_memory
 from limen.data.arrays import Floats
 from limen.errors import InputError
-from limen.impute.baselines.normal_model import NormalModel
-from limen.impute.baselines.settings import announce_duration
+from limen.impute.cost import announce_duration
 from limen.impute.pirat.prior import Prior
+from limen.missingness.normal_model import NormalModel
 
 _SECONDS_PER_CUBED_GAP = 1.5e-10
 

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.special import ndtr
 
+from limen.compute.moments import observed_mean
 from limen.compute.order_statistics import evenly_by_rank
 from limen.data.abundance import Abundance
 from limen.data.design import Design
-from limen.impute.baselines.rows import observed_mean
 from limen.impute.imp4p.multiple import Imp4pFit
 from limen.missingness.mcar import McarShare, mcar_share
 from limen.missingness.mcar_fit import LEAST_VALUES, SampleMixture, censored_share, normal_scores

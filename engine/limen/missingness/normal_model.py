@@ -5,8 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from limen.compute.blocks import row_blocks
+from limen.compute.moments import observed_mean, observed_sd
+from limen.compute.order_statistics import known_quantile
 from limen.data.arrays import Floats, Indices
-from limen.impute.baselines.rows import known_quantile, observed_mean, observed_sd, row_blocks
 
 ROUGH_EM_STEPS = 30
 """Enough where the fit is only a starting point."""

@@ -1,43 +1,15 @@
-"""Row-wise arithmetic on tables with gaps."""
+"""Rows with gaps, and the search for the rows most like them."""
 
 import numpy as np
 
+from limen.compute.moments import observed_mean
 from limen.data.arrays import Flags, Floats, Indices
-
-_BLOCK_CELLS = 2**19
-
-
-def row_blocks(rows: Indices, cells_per_row: int) -> list[Indices]:
-    """Pieces whose working arrays stay small. They depend on the table alone, never on the number of threads."""
-    size = max(8, _BLOCK_CELLS // max(cells_per_row, 1))
-    return [rows[start : start + size] for start in range(0, len(rows), size)]
 
 
 def incomplete_rows(values: Floats) -> Indices:
     """The rows with a gap, by increasing number of gaps and then in table order."""
     gaps = np.isnan(values).sum(axis=1)
     return np.argsort(gaps, kind="stable")[np.count_nonzero(gaps == 0) :]
-
-
-def observed_mean(values: Floats, axis: int) -> Floats:
-    """NaN where there is no value."""
-    seen = ~np.isnan(values)
-    counts = seen.sum(axis=axis)
-    return np.sum(values, axis=axis, where=seen) / np.where(counts > 0, counts, np.nan)
-
-
-def observed_sd(values: Floats, axis: int) -> Floats:
-    """NaN where there are fewer than two values."""
-    seen = ~np.isnan(values)
-    counts = seen.sum(axis=axis)
-    squares = values - np.expand_dims(observed_mean(values, axis), axis)
-    np.square(squares, out=squares)
-    return np.sqrt(np.sum(squares, axis=axis, where=seen) / np.where(counts > 1, counts - 1, np.nan))
-
-
-def known_quantile(values: Floats, level: float, otherwise: float = 0.0) -> float:
-    known = values[~np.isnan(values)]
-    return float(np.quantile(known, level)) if known.size else otherwise
 
 
 def centred_rows(values: Floats, used: Flags) -> Floats:

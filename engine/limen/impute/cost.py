@@ -1,24 +1,10 @@
-"""Checks of an imputer's options, and notice of what they will cost."""
+"""What an imputer will cost: a refusal if memory is short, and notice of a long run."""
 
-from limen.checks import require_count
 from limen.compute.memory import require_memory
-from limen.data.abundance import Abundance
-from limen.data.design import Design
 from limen.notes import note, warn
 
 _LONG_SECONDS = 20
 _BYTES_PER_CELL = 56
-
-
-def chosen_rank(rank: int | None, abundance: Abundance, design: Design | None) -> int:
-    """By default one component per condition. As many components as samples would fit anything."""
-    if rank is not None:
-        require_count("rank", rank)
-    wanted = rank or max(2, len(design.conditions) if design else 2)
-    most = max(1, min(abundance.shape) - 1)
-    if wanted > most:
-        note(f"Lowered the rank from {wanted} to {most}, the most that a table of this size allows.")
-    return min(wanted, most)
 
 
 def require_room(method: str, shape: tuple[int, ...], working_bytes: float = 0) -> None:
