@@ -1,7 +1,8 @@
 import numpy as np
 from numpy.testing import assert_allclose
 
-from limen.compute.newton import invert, maximise
+from limen.compute.matrices import invert
+from limen.compute.newton import maximise
 
 
 def test_invert_matches_lapack_and_flags_what_is_not_definite():

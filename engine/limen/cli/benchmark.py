@@ -137,7 +137,7 @@ def command(
     (tests.tsv, agreement.tsv), and with a truth it scores both on the changes that they find (detection.tsv,
     curves.tsv). Filter and normalise the table first.
     """
-    from limen.benchmark.both import run_benchmarks
+    from limen.benchmark.comparisons import run_benchmarks
     from limen.io.design import read_design
     from limen.io.outputs import Outputs
     from limen.io.read import read

@@ -1,1 +1,1 @@
-"""Devices, threads, executors and progress; batched linear algebra."""
+"""Devices, threads, executors and progress; the numerical routines that methods share."""

@@ -9,11 +9,11 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from limen.checks import require_count
+from limen.compute.ordering import order_by_value
 from limen.data.abundance import Abundance, as_abundance
 from limen.data.design import Design, as_design
 from limen.data.model import build_model
 from limen.errors import InputError, OptionError, listed
-from limen.fdr.ordering import order_by_value
 from limen.notes import note, warn
 from limen.panel import summaries
 from limen.panel.account import methods_text, tell_training

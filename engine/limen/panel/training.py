@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from limen.compute.order_statistics import observed_median
+from limen.compute.welch import welch_p_values
 from limen.data.arrays import Flags, Floats, Labels
 from limen.fdr.benjamini_hochberg import benjamini_hochberg
-from limen.fdr.welch import welch_p_values
 from limen.panel.cohort import Variable, marker_variable
 from limen.panel.regression import Regression, Step, select_backward
 

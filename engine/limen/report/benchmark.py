@@ -5,7 +5,7 @@ from functools import partial
 
 import pandas as pd
 
-from limen.benchmark.both import Benchmarks
+from limen.benchmark.comparisons import Benchmarks
 from limen.benchmark.imputers import ImputerBenchmark
 from limen.benchmark.selection_plan import SelectionBenchmark
 from limen.report import benchmark_plots as plots

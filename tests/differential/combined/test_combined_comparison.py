@@ -10,10 +10,10 @@ from limen.data.abundance import Abundance
 from limen.data.design import Design
 from limen.differential.combined.permutation import PermutationTest
 from limen.differential.combined.proteins import from_specific_peptides
-from limen.differential.combined.replicates import replicate_check
 from limen.differential.compare import compare_conditions
 from limen.errors import InputError, OptionError
 from limen.io.write import write_table
+from limen.missingness.replicates import replicate_check
 from limen.report.methods.combined import diagnostic_section
 from tests.cohorts import cohort
 from tests.studies import study

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import fdtrc
 
-from limen.compute.newton import invert, row_products
+from limen.compute.matrices import invert, row_products
 from limen.data.arrays import Floats
 from limen.differential.combined.question import Question
 from limen.differential.combined.reml import fit_random_intercept

@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from limen.compute.newton import Derivatives, Maximum, bordered, maximise, weighted_gram
+from limen.compute.matrices import bordered, weighted_gram
+from limen.compute.newton import Derivatives, Maximum, maximise
 from limen.data.arrays import Floats, Indices
 
 # Where a class is always or never seen, the coefficients grow without end, but the likelihood settles to this.

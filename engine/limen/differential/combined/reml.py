@@ -9,7 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from limen.compute.newton import Derivatives, invert, maximise
+from limen.compute.matrices import invert
+from limen.compute.newton import Derivatives, maximise
 from limen.data.arrays import Floats, Indices
 
 # In log(1 + θ). The likelihood can have two maxima, so the search starts from the best of these.

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import log_ndtr
 
-from limen.compute.newton import Derivatives, bordered, weighted_gram
+from limen.compute.matrices import bordered, weighted_gram
+from limen.compute.newton import Derivatives
+from limen.compute.normal_tail import probit_terms
 from limen.data.arrays import Floats
 
 LOCATION_DF = 3
@@ -25,13 +27,6 @@ class Hyperparameters:
     """ρ, the intensity at which a sample misses half of the values. NaN for a sample that misses none."""
     dropout_scale: Floats
     """ζ, which is positive."""
-
-
-def probit_terms(z: Floats) -> tuple[Floats, Floats, Floats]:
-    """log Φ(z), its derivative, and minus its second derivative."""
-    value = log_ndtr(z)
-    slope = np.exp(-0.5 * z * z - value) / np.sqrt(2 * np.pi)
-    return value, slope, slope * (z + slope)
 
 
 @dataclass(frozen=True)

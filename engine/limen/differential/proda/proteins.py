@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from limen.compute.newton import Derivatives, invert, maximise, row_products, weighted_gram
+from limen.compute.matrices import invert, row_products, weighted_gram
+from limen.compute.newton import Derivatives, maximise
 from limen.data.arrays import Floats, Indices
 from limen.differential.proda.posterior import Posterior
 

@@ -3,9 +3,10 @@
 import numpy as np
 from scipy.special import betaln, digamma, polygamma
 
-from limen.compute.newton import Derivatives, bordered, maximise
+from limen.compute.matrices import bordered
+from limen.compute.newton import Derivatives, maximise
+from limen.compute.normal_tail import probit_terms
 from limen.data.arrays import Floats, Indices
-from limen.differential.proda.posterior import probit_terms
 
 _LARGEST_LOCATION_VARIANCE = 1000.0
 _LEAST_VARIANCE = 1e-4

@@ -8,10 +8,10 @@ from functools import partial
 
 import numpy as np
 
+from limen.compute.welch import welch_p_values
 from limen.data.arrays import Flags, Floats
 from limen.fdr.knockoffs.paths import lasso_entries, stagewise_entries
 from limen.fdr.knockoffs.sampler import standardised
-from limen.fdr.welch import welch_p_values
 
 Scorer = Callable[[Floats], Floats]
 

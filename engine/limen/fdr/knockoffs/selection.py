@@ -9,8 +9,10 @@ import pandas as pd
 
 from limen.checks import require_choice, require_count, require_fraction
 from limen.compute.memory import require_memory
+from limen.compute.ordering import order_by_value
 from limen.compute.progress import progress
 from limen.compute.resources import Compute, using
+from limen.compute.welch import welch_p_values
 from limen.data.abundance import Abundance, as_abundance
 from limen.data.arrays import Flags, Floats, Indices
 from limen.data.design import Design, as_design
@@ -23,8 +25,6 @@ from limen.fdr.knockoffs.rules import by_majority, by_quantile, draw_q_values
 from limen.fdr.knockoffs.sampler import Sampler, standardised
 from limen.fdr.knockoffs.scores import Scorer
 from limen.fdr.methods import KNOCKOFF_RULES, KNOCKOFF_SCORES
-from limen.fdr.ordering import order_by_value
-from limen.fdr.welch import welch_p_values
 from limen.notes import note, warn
 from limen.registry import DEFAULT_SEED
 

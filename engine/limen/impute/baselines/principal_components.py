@@ -3,6 +3,7 @@
 import numpy as np
 
 from limen.compute.blocks import row_blocks
+from limen.compute.matrices import row_products
 from limen.compute.moments import observed_mean
 from limen.compute.progress import progress
 from limen.data.abundance import Abundance
@@ -84,7 +85,7 @@ def _expectations(
 ) -> tuple[Floats, float]:
     """The means over features of E[y x'] and E[y'y]. The gaps of `filled` take their expectations."""
     n_samples, rank = loadings.shape
-    outer = (loadings[:, :, None] * loadings[:, None, :]).reshape(n_samples, -1)
+    outer = row_products(loadings)
     cross, hidden = np.zeros(loadings.shape), np.zeros(outer.shape)
     for rows in row_blocks(np.arange(len(filled)), n_samples + rank**2):
         gaps = missing[rows]

@@ -1,11 +1,11 @@
 """KNN by correlation, on features standardised under a truncated normal (Shah et al. 2017)."""
 
 import numpy as np
-from scipy.special import log_ndtr
 
 from limen.checks import require_count
 from limen.compute.blocks import row_blocks
 from limen.compute.moments import observed_mean, observed_sd
+from limen.compute.normal_tail import probit_terms
 from limen.compute.progress import progress
 from limen.compute.resources import SERIAL, Compute
 from limen.data.abundance import Abundance
@@ -45,7 +45,7 @@ def truncated_moments(values: Floats, limit: float) -> tuple[Floats, Floats]:
     near = np.flatnonzero((mean - 3 * sd < limit) & (sd > 1e-9))
     # The likelihood equations match two moments, and their ratio depends on the standardised limit alone.
     cuts = np.linspace(-6, 1, 7001)
-    hazard = np.exp(-(cuts**2) / 2 - log_ndtr(-cuts)) / np.sqrt(2 * np.pi)
+    hazard = probit_terms(-cuts)[1]
     ratios = np.sqrt(1 - hazard * (hazard - cuts)) / (hazard - cuts)
     height = mean[near] - limit
     ratio = np.nanstd(values[near], axis=1) / height

@@ -10,7 +10,7 @@ from limen.data.abundance import Abundance
 from limen.data.design import Design
 from limen.differential.combined.comparison import CombinedFit, Shuffling
 from limen.differential.combined.permutation import RESAMPLINGS
-from limen.differential.combined.replicates import ReplicateCheck, replicate_check
+from limen.missingness.replicates import ReplicateCheck, replicate_check
 from limen.report import style
 from limen.report.document import Block, Headline, MethodAccount, Paragraph, Plot, Section, Table
 

@@ -1,4 +1,4 @@
-"""The paper's check of the missingness mechanism: is a value missing, given its intensity in a replicate?"""
+"""Is a value missing, given its intensity in a replicate? The check of the mechanism in Plancade et al. (2022)."""
 
 from dataclasses import dataclass
 
