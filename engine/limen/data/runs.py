@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from limen.data.abundance import Abundance
+from limen.data.columns import column_key
 from limen.data.design import Design
 from limen.data.replicates import one_row_per_biological
 from limen.errors import InputError, listed
@@ -34,7 +35,7 @@ def align_runs(abundance: Abundance, design: Design) -> tuple[Abundance, Design]
     if recased := _in_the_tables_case(design.samples, absent, abundance.samples):
         note(f"The samples {listed(absent)} match the table's columns but for their letter case.")
         return abundance, Design(recased, design.columns)
-    keys = {re.sub(r"[\W_]", "", name).casefold(): name for name in design.columns}
+    keys = {column_key(name): name for name in design.columns}
     for name in (keys[key] for key in FILE_COLUMNS if key in keys):
         cells = dict(zip(design.samples, design.columns[name], strict=True))
         files = {sample: [file.strip() for file in cells[sample].split(";")] for sample in absent}

@@ -8,11 +8,12 @@ import pandas as pd
 
 from limen.checks import require_choice, require_fraction
 from limen.data.arrays import Floats
+from limen.data.columns import column_key
 from limen.data.results import Comparison
 from limen.errors import InputError, OptionError, listed
 from limen.fdr.benjamini_hochberg import benjamini_hochberg
 from limen.fdr.calibration import FEWEST_TO_JUDGE, judge_shape
-from limen.fdr.columns import P_VALUE_COLUMNS, column_numbers, find_column, plain_name, require_probabilities
+from limen.fdr.columns import P_VALUE_COLUMNS, chosen_column, column_numbers, require_probabilities
 from limen.fdr.methods import ADJUSTMENTS, PI0_ESTIMATORS
 from limen.fdr.pi0 import estimate_pi0, first_stage_pi0
 from limen.notes import note, warn
@@ -76,7 +77,7 @@ def adjust(
         raise InputError(f"The column {p_column!r} holds no p-value. Check the table, or name another column.")
     if n_untested := len(table) - len(tested):
         note(f"{n_untested:,} rows have no p-value. They do not count as tests, and get no q-value.")
-    within = None if within == "none" else find_column(table.columns, ["contrast"], within)
+    within = None if within == "none" else chosen_column(table.columns, ["contrast"], within)
     groups = table[within].iloc[tested] if within else pd.Series(_ALL, index=tested)
     codes, names = pd.factorize(groups, use_na_sentinel=False)
     if len(names) > max(_MOST_TOLD, len(tested) / 2):
@@ -95,9 +96,9 @@ def adjust(
 
 def p_value_column(columns: Iterable[str], given: str | None) -> str:
     names = list(columns)
-    found = find_column(names, P_VALUE_COLUMNS, given)
+    found = chosen_column(names, P_VALUE_COLUMNS, given)
     if found is None:
-        likely = [name for name in names if "pval" in plain_name(name)]
+        likely = [name for name in names if "pval" in column_key(name)]
         hint = f"perhaps {listed(likely)}" if likely else f"the columns are {listed(names, most=30)}"
         raise InputError(f"The table has no column 'p_value'. Name the raw p-values with --p-column; {hint}.")
     if found == "q_value":

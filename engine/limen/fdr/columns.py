@@ -1,34 +1,25 @@
 """Find a column of someone else's table by its usual names, and take numbers from it."""
 
-import re
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
 
 from limen.data.arrays import Floats
+from limen.data.columns import find_column
 from limen.errors import InputError, listed
 
 P_VALUE_COLUMNS = ("p_value", "pval", "p", "pvalues", "pvals", "raw_p")
 
 
-def plain_name(name: object) -> str:
-    """`P.Value`, `p-value` and `p_value` are all `pvalue`."""
-    return re.sub(r"[\W_]", "", str(name).casefold())
-
-
-def find_column(columns: Iterable[str], usual: Sequence[str], given: str | None = None) -> str | None:
+def chosen_column(columns: Iterable[str], usual: Sequence[str], given: str | None) -> str | None:
     """The column that was named, which must exist; or else the first of the usual ones, if any."""
     names = list(columns)
-    if given in names:
-        return given
-    for wanted in usual if given is None else [given]:
-        alike = [name for name in names if plain_name(name) == plain_name(wanted)]
-        if alike:
-            return wanted if wanted in alike else alike[0]
-    if given is not None:
+    if given is None:
+        return find_column(names, *usual)
+    if (found := find_column(names, given)) is None:
         raise InputError(f"The table has no column {given!r}. Its columns are {listed(names, most=50)}.")
-    return None
+    return found
 
 
 def column_numbers(column: pd.Series) -> Floats:

@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from limen.data.columns import find_column
 from limen.data.design import Design
 from limen.errors import InputError, listed
 from limen.io.design import read_design
 from limen.io.outputs import Outputs
-from limen.io.table import find_column, numbers, read_table
+from limen.io.table import numbers, read_table
 from limen.panel.model import Covariate, Marker, Panel, as_panel
 from limen.version import __version__
 

@@ -3,12 +3,12 @@
 import importlib
 from collections.abc import Sequence
 
+from limen.data.columns import column_key
 from limen.errors import InputError, OptionError, listed
 from limen.io.assembly.recipe import Recipe
 from limen.io.assembly.rules import Filters
 from limen.io.formats import FORMATS, LEVELS, TITLES
 from limen.io.tables.base import Table
-from limen.io.tables.text import column_key
 
 Offer = tuple[Table, Recipe]
 

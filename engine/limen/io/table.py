@@ -7,15 +7,13 @@ import pandas as pd
 import pyarrow as pa
 
 from limen.data.arrays import Floats
+from limen.data.columns import column_key
 from limen.errors import InputError, listed
 from limen.io.tables.base import Table
 from limen.io.tables.layout import count_landmarks
 from limen.io.tables.numbers import NumberReader, has_decimal_point, with_decimal_points
 from limen.io.tables.opening import open_tables
-from limen.io.tables.text import column_key, find_column
 from limen.notes import note
-
-__all__ = ["find_column", "frame_of", "numbers", "read_table"]
 
 _OWN_COLUMNS = (
     *("feature", "proteins", "genes", "contrast", "log2_fc", "standard_error", "statistic", "df", "p_value"),
@@ -27,7 +25,7 @@ _NAMES = frozenset({"feature", "proteins", "genes", "contrast", "sample", "condi
 def read_table(path: str | Path, *, sheet: str | None = None) -> pd.DataFrame:
     """Every cell as trimmed text, from any file that `limen read` can open. An empty cell is the empty string.
 
-    limen's own columns get their usual letter case. Use `find_column` for others, and `numbers` for numbers.
+    limen's own columns get their usual letter case. Use `data.columns.find_column` for others, and `numbers` for numbers.
     """
     tables = open_tables(path, sheet)
     table = max(tables, key=lambda table: (count_landmarks(table.columns), len(table.layout.preview)))

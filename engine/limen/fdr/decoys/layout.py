@@ -4,8 +4,9 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from limen.data.columns import column_key, find_column
 from limen.errors import InputError, listed
-from limen.fdr.columns import P_VALUE_COLUMNS, find_column, plain_name
+from limen.fdr.columns import P_VALUE_COLUMNS, chosen_column
 from limen.fdr.decoys.settings import Settings
 
 _SCORES: tuple[str, ...] = (
@@ -41,23 +42,23 @@ class Layout:
 
 def find_layout(columns: Sequence[str], settings: Settings, *, may_lack_marks: bool = False) -> Layout:
     is_p_value = settings.method == "p-value"
-    score = find_column(columns, (*P_VALUE_COLUMNS, "score") if is_p_value else _SCORES, settings.score_column)
+    score = chosen_column(columns, (*P_VALUE_COLUMNS, "score") if is_p_value else _SCORES, settings.score_column)
     if score is None:
         raise _absent("p-values" if is_p_value else "scores", "--score-column", columns)
     better = settings.p_direction if is_p_value else settings.better
     if better == "auto":
-        better = "lower" if _LOWER_IS_BETTER.search(plain_name(score)) and not _NEGATED.search(score) else "higher"
+        better = "lower" if _LOWER_IS_BETTER.search(column_key(score)) and not _NEGATED.search(score) else "higher"
     named_mark = None if may_lack_marks and settings.decoy_column not in columns else settings.decoy_column
-    mark = None if settings.decoy_prefix else find_column(columns, _MARKS, named_mark)
-    proteins = None if mark else find_column(columns, _PROTEINS)
+    mark = None if settings.decoy_prefix else chosen_column(columns, _MARKS, named_mark)
+    proteins = None if mark else find_column(columns, *_PROTEINS)
     if settings.decoy_prefix and proteins is None and not may_lack_marks:
         raise InputError(f"--decoy-prefix needs a column 'proteins', but the columns are {listed(columns, most=50)}.")
-    peptide = find_column(columns, _PEPTIDES, settings.peptide_column) if settings.level == "peptide" else None
+    peptide = chosen_column(columns, _PEPTIDES, settings.peptide_column) if settings.level == "peptide" else None
     if settings.level == "peptide" and peptide is None:
         raise _absent("peptides", "--peptide-column", columns)
     candidates = None
     if is_p_value and settings.fixed_candidates is None:
-        candidates = find_column(columns, _CANDIDATES, str(settings.candidates) if settings.candidates else None)
+        candidates = chosen_column(columns, _CANDIDATES, str(settings.candidates) if settings.candidates else None)
         if candidates is None:
             raise InputError(
                 "The best of many candidates has a small p-value by chance, and no column gives their number. Name "
@@ -69,12 +70,12 @@ def find_layout(columns: Sequence[str], settings: Settings, *, may_lack_marks: b
 def _spectrum(columns: Sequence[str], settings: Settings) -> tuple[str, ...]:
     """The scan comes last."""
     if named := settings.spectrum_columns:
-        return tuple(str(find_column(columns, (), name)) for name in ([named] if isinstance(named, str) else named))
-    if (scan := find_column(columns, _SCANS)) is None:
+        return tuple(str(chosen_column(columns, (), name)) for name in ([named] if isinstance(named, str) else named))
+    if (scan := find_column(columns, *_SCANS)) is None:
         return ()
-    runs = [run for name in _RUNS if (run := find_column(columns, [name]))]
+    runs = [run for name in _RUNS if (run := find_column(columns, name))]
     # Percolator's input may pool runs without naming them; Percolator itself then tells spectra apart by mass.
-    if not runs and find_column(columns, ["SpecId"]) and (mass := find_column(columns, ["ExpMass"])):
+    if not runs and find_column(columns, "SpecId") and (mass := find_column(columns, "ExpMass")):
         runs = [mass]
     return (*runs, scan)
 

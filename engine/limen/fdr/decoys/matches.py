@@ -12,8 +12,9 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from limen.data.arrays import Flags, Floats, Indices
+from limen.data.columns import column_key
 from limen.errors import InputError, listed
-from limen.fdr.columns import column_numbers, plain_name, require_probabilities
+from limen.fdr.columns import column_numbers, require_probabilities
 from limen.fdr.decoys.layout import Layout
 from limen.fdr.decoys.settings import Settings
 
@@ -157,7 +158,7 @@ def _decoys(batch: pd.DataFrame, layout: Layout, settings: Settings) -> Flags:
 
 def _marked(column: pd.Series) -> Flags:
     """In a column called `label` or `target`, 1 and true mean a target; in any other, a decoy."""
-    name = plain_name(column.name)
+    name = column_key(column.name)
     marks_targets = "label" in name or ("target" in name and "decoy" not in name)
     meaning = dict.fromkeys(_YES, not marks_targets) | dict.fromkeys(_NO, marks_targets)
     meaning |= {"decoy": True, "d": True, "target": False}

@@ -3,12 +3,12 @@
 import pandas as pd
 import pyarrow as pa
 
+from limen.data.columns import find_column
 from limen.errors import InputError, listed
 from limen.io.designs.fractions import runs_as_samples
 from limen.io.table import frame_of
 from limen.io.tables.base import Table
 from limen.io.tables.numbers import with_decimal_points
-from limen.io.tables.text import find_column
 from limen.notes import note, warn
 
 _SAMPLES = ("sample", "sample name", "sample id")

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
+from limen.data.columns import column_key
 from limen.data.runs import FILE_COLUMNS
-from limen.io.tables.text import column_key
 
 _FRACTION_COLUMNS = ("fraction", "fractions", "fractionid", "fractionidentifier", "fractionnumber")
 

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from limen.data.columns import column_key
 from limen.errors import InputError, OptionError, listed
 from limen.io.designs.fractions import runs_as_samples
 from limen.io.tables.base import Table
-from limen.io.tables.text import column_key
 from limen.notes import note
 
 _HEADER = re.compile(r"(characteristics|factor[ ._]?value|comment)[ .]*\[?([^\]]+)\]?", re.IGNORECASE)

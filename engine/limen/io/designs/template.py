@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from limen.data.columns import find_column
 from limen.data.design import Design
 from limen.errors import OptionError, listed
 from limen.io.design import design_rows, design_table
@@ -13,7 +14,6 @@ from limen.io.designs.guess import guess_conditions
 from limen.io.designs.sdrf import is_sdrf
 from limen.io.read import Reading, read_export
 from limen.io.tables.opening import open_tables
-from limen.io.tables.text import find_column
 from limen.notes import note, warn
 
 # A long export has the columns of an annotation file too.

@@ -1,10 +1,10 @@
 """FragPipe: combined_ion.tsv, combined_modified_peptide.tsv, combined_peptide.tsv and combined_protein.tsv."""
 
+from limen.data.columns import column_key
 from limen.errors import InputError
 from limen.io.assembly.recipe import Recipe, Wide, present
 from limen.io.assembly.rules import Filters
 from limen.io.tables.base import Table
-from limen.io.tables.text import column_key
 
 _LANDMARKS = ("Protein ID", "Entry Name", "Mapped Proteins", "Indistinguishable Proteins", "Peptide Sequence")
 # Longest first, as each name ends in those after it.

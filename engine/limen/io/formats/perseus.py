@@ -2,12 +2,12 @@
 
 import re
 
+from limen.data.columns import column_key
 from limen.errors import InputError, listed
 from limen.io.assembly.recipe import Recipe, Wide, present
 from limen.io.assembly.rules import Filters
 from limen.io.formats.maxquant import flag_rules
 from limen.io.tables.base import Table
-from limen.io.tables.text import column_key
 
 _OLD_TYPE = re.compile(r"([CNTM]): (.+)")
 _PROTEINS = ("Protein IDs", "Majority protein IDs", "Protein.Group", "PG.ProteinGroups", "Protein", "Accession")

@@ -3,12 +3,12 @@
 import re
 from collections.abc import Sequence
 
+from limen.data.columns import column_key
 from limen.errors import InputError, listed
 from limen.io import limits
 from limen.io.assembly.recipe import Recipe, Wide, present
 from limen.io.assembly.rules import Filters
 from limen.io.tables.base import Table
-from limen.io.tables.text import column_key
 
 _PEPTIDES = (
     "precursor",

@@ -11,12 +11,12 @@ import pandas as pd
 import pyarrow as pa
 
 from limen.data.abundance import Abundance, as_labels
+from limen.data.columns import find_column
 from limen.errors import InputError, OptionError
 from limen.io import limits
 from limen.io.tables.base import Piece, Table
 from limen.io.tables.layout import Layout
 from limen.io.tables.stream import seekable
-from limen.io.tables.text import find_column
 
 _LABELS = {
     "proteins": ("proteins", "protein", "protein group", "protein ids"),

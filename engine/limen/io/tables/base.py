@@ -11,11 +11,12 @@ import pyarrow as pa
 
 from limen.compute.memory import require_memory
 from limen.data.arrays import Floats, Indices
+from limen.data.columns import column_key
 from limen.errors import InputError, listed
 from limen.io import limits
 from limen.io.tables.layout import Layout, Row
 from limen.io.tables.numbers import NumberReader, is_missing, looks_like_number
-from limen.io.tables.text import Coded, cleaned, cleaned_names, column_key
+from limen.io.tables.text import Coded, cleaned, cleaned_names
 from limen.notes import note
 
 _BYTES_PER_TEXT = 80

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from limen.io.tables.text import column_key
+from limen.data.columns import column_key
 
 Row = Sequence[str]
 

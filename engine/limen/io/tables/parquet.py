@@ -7,12 +7,12 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from limen.data.columns import column_key
 from limen.errors import InputError
 from limen.io import limits
 from limen.io.tables.base import Piece, Table
 from limen.io.tables.layout import PREVIEW_ROWS, Layout
 from limen.io.tables.stream import seekable
-from limen.io.tables.text import column_key
 
 _CELLS_AT_ONCE = 12 * 10**6
 # Past this size, writers store text in full, and it is quicker to code it after reading than while reading.

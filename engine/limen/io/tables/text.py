@@ -1,7 +1,6 @@
 """Cells as text: trimmed, guarded against spreadsheets, and coded so that each distinct text is handled once."""
 
-import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -40,20 +39,6 @@ def cleaned_names(names: Sequence[str]) -> list[str]:
 
 def as_flags(answers: pa.Array) -> Flags:
     return answers.fill_null(False).to_numpy(zero_copy_only=False)
-
-
-def column_key(name: str) -> str:
-    """A header without its letter case and punctuation, which R and spreadsheets change."""
-    return re.sub(r"[\W_]+", "", name).casefold()
-
-
-def find_column(columns: Iterable[str], *names: str) -> str | None:
-    """The first of `names` that is among the columns, as it is spelled there."""
-    columns = list(columns)
-    by_key = {column_key(column): column for column in reversed(columns)}
-    return next(
-        (name if name in columns else by_key[column_key(name)] for name in names if column_key(name) in by_key), None
-    )
 
 
 @dataclass(frozen=True)
