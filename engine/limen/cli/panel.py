@@ -129,7 +129,8 @@ def command(
     """
     from limen.io.design import read_design
     from limen.io.outputs import Outputs
-    from limen.io.panel import load_panel, read_markers, read_new_samples, write_panel
+    from limen.io.panel import load_panel, write_panel
+    from limen.io.panel_inputs import read_markers, read_new_samples
     from limen.io.read import read
     from limen.io.write import write_table
     from limen.notes import collect_notes

@@ -1,9 +1,7 @@
 """A file of matches, read twice: a few columns to judge it, then every column to copy the best rows."""
 
-import gzip
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
@@ -12,7 +10,7 @@ import pyarrow as pa
 from limen.data.arrays import Indices
 from limen.io.tables.numbers import has_decimal_point, with_decimal_points
 from limen.io.tables.opening import open_tables
-from limen.io.write import write_table
+from limen.io.write import write_batches
 
 
 class ScoreFile:
@@ -29,7 +27,7 @@ class ScoreFile:
 
     def write_rows(self, rows: Indices, added: pd.DataFrame, path: Path) -> None:
         """Copy the ascending `rows` as the text that they were, with the `added` columns after them."""
-        _write_batches(self._copies(rows, added), path)
+        write_batches(self._copies(rows, added), path)
 
     def _copies(self, rows: Indices, added: pd.DataFrame) -> Iterator[pd.DataFrame]:
         names = [name for name in self.columns if name not in added.columns]
@@ -43,17 +41,3 @@ class ScoreFile:
                 cells[name] = with_decimal_points(cells[name], self._table.decimal_comma_is_likely) or cells[name]
             copy = pd.DataFrame({name: pd.arrays.ArrowExtensionArray(column) for name, column in cells.items()})
             yield pd.concat([copy, added.iloc[here].reset_index(drop=True)], axis=1)
-
-
-def _write_batches(batches: Iterator[pd.DataFrame], path: Path) -> None:
-    """As `write_table` would write them all, but with one batch of text in memory at a time."""
-    name = path.name.lower()
-    if name.endswith((".parquet", ".h5ad")):
-        write_table(pd.concat(batches, ignore_index=True), path)
-        return
-    with path.open("wb") as file, TemporaryDirectory(prefix=".partial-", dir=path.parent) as folder:
-        piece = Path(folder, name.removesuffix(".gz"))
-        for number, batch in enumerate(batches):
-            write_table(batch, piece)
-            text = piece.read_bytes().partition(b"\n")[2] if number else piece.read_bytes()
-            file.write(gzip.compress(text, 1, mtime=0) if name.endswith(".gz") else text)

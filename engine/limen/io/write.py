@@ -1,8 +1,9 @@
 """Write tables: as tab-separated text, unless the file's extension asks for another form."""
 
 import gzip
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
+from itertools import islice
 from pathlib import Path
 from typing import IO, Any
 
@@ -46,13 +47,29 @@ def write_table(table: Abundance | Design | pd.DataFrame, path: str | Path) -> N
     elif name.endswith(".parquet"):
         (table.to_frame() if isinstance(table, Abundance) else table).to_parquet(path, index=False)
     else:
-        separator = "," if name.removesuffix(".gz").endswith(".csv") else "\t"
-        with path.open("wb") as file, ExitStack() as stack:
-            stream: IO[bytes] | gzip.GzipFile = file
-            if name.endswith(".gz"):
-                # With no name and no time in its header, the same table gives the same bytes.
-                stream = stack.enter_context(gzip.GzipFile("", "wb", _GZIP_LEVEL, file, mtime=0))
-            for columns in (_abundance_cells if isinstance(table, Abundance) else _frame_cells)(table, separator):
+        _write_text([table], path)
+
+
+def write_batches(batches: Iterable[pd.DataFrame], path: Path) -> None:
+    """Write frames with the same columns as one table. As text, only one of them is in memory at a time."""
+    if path.name.lower().endswith((".parquet", ".h5ad")):
+        write_table(pd.concat(batches, ignore_index=True), path)
+    else:
+        _write_text(batches, path)
+
+
+def _write_text(parts: Iterable[Abundance | pd.DataFrame], path: Path) -> None:
+    name = path.name.lower()
+    separator = "," if name.removesuffix(".gz").endswith(".csv") else "\t"
+    with path.open("wb") as file, ExitStack() as stack:
+        stream: IO[bytes] | gzip.GzipFile = file
+        if name.endswith(".gz"):
+            # With no name and no time in its header, the same table gives the same bytes.
+            stream = stack.enter_context(gzip.GzipFile("", "wb", _GZIP_LEVEL, file, mtime=0))
+        for number, part in enumerate(parts):
+            blocks = (_abundance_cells if isinstance(part, Abundance) else _frame_cells)(part, separator)
+            # Each part starts with its header, and only the first one's is written.
+            for columns in islice(blocks, 1 if number else 0, None):
                 stream.write(_lines(columns, separator))
 
 
