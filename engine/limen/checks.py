@@ -1,7 +1,7 @@
 """Checks of an option's value, which all refuse in the same words."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from numbers import Integral, Real
 
 from limen.errors import OptionError, listed
@@ -26,6 +26,12 @@ def require_fraction(what: str, value: float) -> None:
     """Above 0 and below 1."""
     if not 0 < value < 1:
         raise OptionError(f"The {what} is {value}; expected a number between 0 and 1, such as 0.05 for 5 %.")
+
+
+def require_known_options(method: str, options: Iterable[str], known: Collection[str], why: str = "") -> None:
+    if unknown := [option for option in options if option not in known]:
+        takes = f"Its options are {listed(known, most=50)}." if known else "It has no options."
+        raise OptionError(f"The method {method!r} does not take {listed(unknown)}.{why} {takes}")
 
 
 def _span(low: float, high: float) -> str:

@@ -4,17 +4,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from limen.checks import require_choice, require_fraction
+from limen.checks import require_choice, require_fraction, require_known_options
 from limen.differential.methods import TESTS
-from limen.errors import OptionError, listed
+from limen.errors import OptionError
 from limen.impute.methods import IMPUTERS
-from limen.preprocess.methods import AGGREGATORS, FILTERS, NORMALIZERS, SHARED_RULES
+from limen.preprocess.methods import AGGREGATORS, FILTERS, NORMALIZERS, SHARED_RULES, values_needed
 from limen.registry import DEFAULT_SEED
 
 # A run's filter leaves no empty row to keep.
 ONLY_FOR_TEST = ("keep_empty",)
 _AGGREGATION = {"aggregate": AGGREGATORS.default, "shared": SHARED_RULES[0]}
-_SCOPES = {"overall": "", "any-condition": " in at least one condition", "every-condition": " in every condition"}
 
 
 @dataclass(frozen=True)
@@ -88,10 +87,9 @@ class Settings:
     def __post_init__(self) -> None:
         require_choice("method", self.method, RECIPES)
         known = self.recipe.default_options()
-        if unknown := [name for name in self.options if name not in known]:
-            why = " It goes from peptides to proteins itself." if _AGGREGATION.keys() & unknown else ""
-            takes = f"Its options are {listed(known, most=50)}." if known else "It has no options."
-            raise OptionError(f"The method {self.method!r} does not take {listed(unknown)}.{why} {takes}")
+        misplaced = _AGGREGATION.keys() & self.options and not self.recipe.aggregates
+        why = " It goes from peptides to proteins itself." if misplaced else ""
+        require_known_options(self.method, self.options, known, why)
         object.__setattr__(self, "options", {**known, **self.options})
         require_fraction("false discovery rate", self.fdr)
         if self.recipe.pools and self.options["rounds"] < 2:
@@ -126,6 +124,5 @@ class Settings:
     @property
     def filter_rule(self) -> str:
         """What a feature needs, in words."""
-        share = f" and {100 * self.min_fraction:g} % of the samples" if self.min_fraction else ""
         peptides = f", and a protein with {self.min_peptides} such features" if self.min_peptides > 1 else ""
-        return f"{self.min_values} observed value{'s' * (self.min_values > 1)}{share}{_SCOPES[self.filter]}{peptides}"
+        return values_needed(self.filter, self.min_values, self.min_fraction, "observed value") + peptides

@@ -5,8 +5,7 @@ import inspect
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-from limen.checks import require_choice
-from limen.errors import OptionError, listed
+from limen.checks import require_choice, require_known_options
 
 DEFAULT_SEED = 0
 
@@ -38,10 +37,7 @@ class MethodTable:
         }
 
     def check(self, name: str, options: Mapping[str, Any]) -> None:
-        known = self.options(name)
-        if unknown := [option for option in options if option not in known]:
-            takes = f"Its options are {listed(known, most=50)}." if known else "It has no options."
-            raise OptionError(f"The method {name!r} does not take {listed(unknown)}. {takes}")
+        require_known_options(name, options, self.options(name))
 
     def call(self, name: str, *tables: Any, options: Mapping[str, Any], **context: Any) -> Any:
         """Call a method with its options, and with as much of the context as it asks for."""

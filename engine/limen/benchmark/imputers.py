@@ -18,8 +18,8 @@ from limen.benchmark.truth import Truth, match_truth, score_against
 from limen.checks import require_count
 from limen.compute.resources import Device, using
 from limen.data.abundance import Abundance, as_abundance
-from limen.data.design import Design, as_design
-from limen.data.matching import drop_empty_samples, match_samples
+from limen.data.design import Design
+from limen.data.matching import usable_samples
 from limen.data.model import build_model
 from limen.errors import InputError, OptionError, listed
 from limen.impute.methods import IMPUTERS
@@ -74,11 +74,7 @@ def compare_imputers(
     `feature` and `changed`, and needs a design. A run that fails, or takes more than
     `time_limit` CPU seconds, is marked in the column `status`.
     """
-    table, matched = as_abundance(abundance), None
-    if design is None:
-        table = drop_empty_samples(table)
-    else:
-        table, matched = match_samples(table, as_design(design))
+    table, matched = usable_samples(abundance, design)
     names = _methods(methods, table, transcripts is not None)
     rows = _default_rows(table) if rows is None else rows
     rate = _own_rate(table, rows) if rate is None else rate

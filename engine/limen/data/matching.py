@@ -3,8 +3,10 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from limen.data.abundance import Abundance
-from limen.data.design import Design
+import pandas as pd
+
+from limen.data.abundance import Abundance, as_abundance
+from limen.data.design import Design, as_design
 from limen.data.runs import align_runs, bare_run_name
 from limen.errors import InputError, listed
 from limen.notes import note, warn
@@ -22,6 +24,14 @@ def match_samples(abundance: Abundance, design: Design) -> tuple[Abundance, Desi
         note(f"Left out {len(omitted)} samples that are not in the design: {listed(omitted)}.")
     abundance = drop_empty_samples(abundance.take_samples(columns))
     return abundance, design.take_samples(abundance.samples)
+
+
+def usable_samples(
+    abundance: Abundance | pd.DataFrame, design: Design | pd.DataFrame | None
+) -> tuple[Abundance, Design | None]:
+    """As `match_samples`, for a step that can do without a design."""
+    table = as_abundance(abundance)
+    return (drop_empty_samples(table), None) if design is None else match_samples(table, as_design(design))
 
 
 def drop_empty_samples(abundance: Abundance) -> Abundance:

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from limen.data.abundance import Abundance, as_abundance
-from limen.data.design import Design, as_design
-from limen.data.matching import drop_empty_samples, match_samples
+from limen.data.abundance import Abundance
+from limen.data.design import Design
+from limen.data.matching import usable_samples
 from limen.missingness import findings, similarity
 from limen.missingness.batches import overlooked_columns
 from limen.missingness.exponential import ExponentialCurve, fit_exponential_curve
@@ -60,10 +60,7 @@ def diagnose(
 ) -> Diagnosis:
     """Describe a table before and after normalising it, as `limen diagnose` does, and warn of what looks wrong."""
     NORMALIZERS.check(normalize, {})
-    if design is None:
-        table, matched = drop_empty_samples(as_abundance(abundance)), None
-    else:
-        table, matched = match_samples(as_abundance(abundance), as_design(design))
+    table, matched = usable_samples(abundance, design)
     if not (seen := table.values_per_feature > 0).all():
         note(f"Left out {np.sum(~seen):,} features with no value at all.")
         table = table.take_features(seen)

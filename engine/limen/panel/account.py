@@ -5,7 +5,8 @@ import numpy as np
 from limen.errors import listed
 from limen.notes import note, warn
 from limen.panel.model import Panel
-from limen.panel.training import FULL, PANEL, Recipe, Training
+from limen.panel.recipe import Recipe
+from limen.panel.training import FULL, PANEL, Training
 
 _SAMPLES_PER_TERM = 5
 

@@ -1,18 +1,39 @@
 """Turn the user's names and options into a recipe, or say what is wrong with them."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from limen.checks import require_choice, require_count, require_fraction
+from limen.data.arrays import Flags, Floats, Labels
 from limen.errors import InputError, OptionError, listed
 from limen.notes import note, warn
 from limen.panel.cohort import Cohort, Variable
 from limen.panel.methods import FILLS, SELECTIONS
-from limen.panel.training import Recipe
 
 _USUAL_MARKERS = 10
 _MOST_COLUMNS = 60
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """What may enter, and by which rules."""
+
+    features: Labels
+    values: Floats
+    is_candidate: Flags
+    """Features that compete for a place. The others are there as kept or baseline markers."""
+    covariates: tuple[Variable, ...]
+    offered_covariates: tuple[str, ...]
+    keep: tuple[str, ...]
+    baseline: tuple[str, ...]
+    max_markers: int | None
+    """None takes every candidate, unscreened."""
+    fdr: float
+    min_observed: float
+    fill: str
+    p_remove: float | None
 
 
 def as_names(names: str | Sequence[str]) -> tuple[str, ...]:

@@ -10,9 +10,10 @@ from scipy.special import ndtr
 from limen.data.arrays import Flags
 from limen.panel.cohort import Variables
 from limen.panel.model import Covariate, Marker, Panel
+from limen.panel.recipe import Recipe
 from limen.panel.regression import Regression
 from limen.panel.roc import Z_95
-from limen.panel.training import BASELINE, FULL, PANEL, Recipe, Training
+from limen.panel.training import BASELINE, FULL, PANEL, Training
 
 NESTED_COLUMNS = ["cohort", "reduced", "added", "statistic", "df", "p_value", "penalised"]
 NestedTest = tuple[str, str, str, float, int, float, bool]

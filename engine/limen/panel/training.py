@@ -6,32 +6,13 @@ import numpy as np
 
 from limen.compute.order_statistics import observed_median
 from limen.compute.welch import welch_p_values
-from limen.data.arrays import Flags, Floats, Labels
+from limen.data.arrays import Flags, Floats
 from limen.fdr.benjamini_hochberg import benjamini_hochberg
 from limen.panel.cohort import Variable, marker_variable
+from limen.panel.recipe import Recipe
 from limen.panel.regression import Regression, Step, select_backward
 
 PANEL, FULL, BASELINE = "panel", "before selection", "baseline"
-
-
-@dataclass(frozen=True)
-class Recipe:
-    """What may enter, and by which rules."""
-
-    features: Labels
-    values: Floats
-    is_candidate: Flags
-    """Features that compete for a place. The others are there as kept or baseline markers."""
-    covariates: tuple[Variable, ...]
-    offered_covariates: tuple[str, ...]
-    keep: tuple[str, ...]
-    baseline: tuple[str, ...]
-    max_markers: int | None
-    """None takes every candidate, unscreened."""
-    fdr: float
-    min_observed: float
-    fill: str
-    p_remove: float | None
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,10 @@ from limen.panel.application import panel_scores
 from limen.panel.cohort import Cohort
 from limen.panel.evaluation import Evaluation
 from limen.panel.model import Panel
+from limen.panel.recipe import Recipe
 from limen.panel.regression import Regression
 from limen.panel.summaries import NestedTest, nested_tests
-from limen.panel.training import PANEL, Recipe, Training, train
+from limen.panel.training import PANEL, Training, train
 
 
 @dataclass(frozen=True)

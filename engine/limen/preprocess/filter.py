@@ -6,14 +6,12 @@ import pandas as pd
 from limen.checks import require_choice, require_count
 from limen.data.abundance import Abundance, as_abundance
 from limen.data.arrays import Flags
-from limen.data.design import Design, as_design
-from limen.data.matching import drop_empty_samples, match_samples
+from limen.data.design import Design
+from limen.data.matching import drop_empty_samples, usable_samples
 from limen.data.proteins import protein_membership
 from limen.errors import InputError, OptionError
 from limen.notes import note, warn
-from limen.preprocess.methods import FILTERS
-
-_SCOPES = {"overall": "", "any-condition": " in at least one condition", "every-condition": " in every condition"}
+from limen.preprocess.methods import FILTERS, values_needed
 
 
 def filter_features(
@@ -35,18 +33,14 @@ def filter_features(
     table = as_abundance(abundance)
     if min_peptides > 1 and table.proteins is None:
         raise InputError("The table has no 'proteins' column, so peptides cannot be counted. Leave out --min-peptides.")
-    original_order, matched = table.samples, None
-    if design is None:
-        table = drop_empty_samples(table)
-    else:
-        table, matched = match_samples(table, as_design(design))
+    original_order = table.samples
+    table, matched = usable_samples(table, design)
     seen = table.values_per_feature > 0
     enough = seen & _has_enough_values(table, matched, method, min_values, min_fraction)
     kept = enough if min_peptides == 1 else _has_enough_peptides(table, enough, min_peptides)
-    share = f" and {100 * min_fraction:g} % of the samples" if min_fraction else ""
     removed = {
         "with no value": np.sum(~seen),
-        f"short of {min_values} value{'s' * (min_values > 1)}{share}{_SCOPES[method]}": np.sum(seen & ~enough),
+        f"short of {values_needed(method, min_values, min_fraction)}": np.sum(seen & ~enough),
         f"of proteins with fewer than {min_peptides} peptides": np.sum(enough & ~kept),
     }
     account = ", ".join(f"{count:,} {reason}" for reason, count in removed.items() if count)

@@ -2,7 +2,12 @@
 
 from limen.registry import MethodTable
 
-FILTERS = ("overall", "any-condition", "every-condition")
+_FILTER_SCOPES = {
+    "overall": "",
+    "any-condition": " in at least one condition",
+    "every-condition": " in every condition",
+}
+FILTERS = tuple(_FILTER_SCOPES)
 SHARED_RULES = ("largest", "drop", "all")
 
 # Each maps log2 values, with at least two samples and no empty one, to normalised values.
@@ -26,3 +31,9 @@ AGGREGATORS = MethodTable(
         "top3": "limen.preprocess.summaries:top_three",
     }
 )
+
+
+def values_needed(method: str, min_values: int, min_fraction: float, noun: str = "value") -> str:
+    """What a filter asks of a feature, in words."""
+    share = f" and {100 * min_fraction:g} % of the samples" if min_fraction else ""
+    return f"{min_values} {noun}{'s' * (min_values > 1)}{share}{_FILTER_SCOPES[method]}"

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from limen.fdr.knockoffs.draws import Draws, Settings
 from limen.fdr.knockoffs.rules import threshold
-from limen.fdr.knockoffs.selection import Draws, KnockoffSelection, Settings, outcome
+from limen.fdr.knockoffs.selection import KnockoffSelection, outcome_text
 from limen.notes import Note
 from limen.report import style
 from limen.report.command_notes import cautions, notes_section
@@ -78,7 +79,7 @@ def _rule(settings: Settings) -> str:
 def _contrast_section(selection: KnockoffSelection, fit: Draws) -> Section:
     settings, results = selection.settings, selection.results
     blocks: list[Block] = [
-        Paragraph(f"{outcome(fit, settings)} The correlations were shrunk by λ = {fit.shrinkage:.3f}."),
+        Paragraph(f"{outcome_text(fit, settings)} The correlations were shrunk by λ = {fit.shrinkage:.3f}."),
         Plot(
             f"Scores of a typical draw: {fit.contrast}",
             partial(_draw_scores, fit, settings),
