@@ -2,13 +2,11 @@ from pathlib import Path
 from typing import Any
 
 import click
-from click.core import ParameterSource
 
 from limen.benchmark import defaults
 from limen.cli import options
 from limen.errors import InputError, OptionError, listed
 from limen.impute.methods import IMPUTERS
-from limen.notes import warn
 
 _OF_IMPUTERS = ("transcripts", "rate", "mnar_shares", "rows")
 _OF_TESTS = ("compare", "formula", "block", "top", "splits", "folds", "classifier")
@@ -139,7 +137,7 @@ def command(
     """
     from limen.benchmark.comparisons import run_benchmarks
     from limen.io.design import read_design
-    from limen.io.outputs import Outputs
+    from limen.io.outputs import Outputs, warn_of_stale_tables
     from limen.io.read import read
     from limen.io.table import read_table
     from limen.io.write import write_table
@@ -172,8 +170,7 @@ def command(
         for name, table in tables.items():
             write_table(table, paths[name])
         write_reports(benchmark_report(result, abundance.name), report_paths)
-    if stale := [f"{name}.tsv" for name in _TABLES if name not in tables and (out / f"{name}.tsv").exists()]:
-        warn(f"The folder also holds {listed(stale)}, which do not belong to this benchmark.")
+    warn_of_stale_tables(out, _TABLES, tables, "benchmark")
 
 
 def _part(flag: str, names: tuple[str, ...], own: tuple[str, ...], settings: dict[str, Any]) -> dict[str, Any] | None:
@@ -183,9 +180,7 @@ def _part(flag: str, names: tuple[str, ...], own: tuple[str, ...], settings: dic
         return {"methods": names or None, **chosen}
     if set(names) != {"none"}:
         raise OptionError(f"{flag} none leaves that comparison out, and cannot go with {flag} of another name.")
-    ctx = click.get_current_context()
-    given = [name for name in own if ctx.get_parameter_source(name) is not ParameterSource.DEFAULT]
-    if flags := [parameter.opts[0] for parameter in ctx.command.params if parameter.name in given]:
+    if flags := options.flags_given(own):
         part = "imputers" if flag == "--method" else "tests, which needs --design"
         raise OptionError(f"{listed(flags)} belong to the comparison of {part}, and that is left out. Remove them.")
     return None

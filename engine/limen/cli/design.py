@@ -16,7 +16,7 @@ from limen.cli import options
     help="SDRF: a factor value or characteristic that makes the condition; may be repeated.  "
     "[default: the factor values that vary]",
 )
-@click.option("--sheet", metavar="NAME", help="The sheet of a workbook.  [default: the one that holds the table]")
+@options.sheet
 @options.quiet
 def command(source: Path, out: Path, factors: tuple[str, ...], sheet: str | None) -> None:
     """Write a design, from an SDRF file or from the sample names.

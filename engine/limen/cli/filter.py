@@ -18,27 +18,7 @@ from limen.preprocess.methods import FILTERS
     show_default=True,
     help="Where a feature must have enough values. Counting per condition needs --design.",
 )
-@click.option(
-    "--min-values",
-    type=click.IntRange(min=1),
-    default=1,
-    show_default=True,
-    help="The fewest observed values that a feature needs.",
-)
-@click.option(
-    "--min-fraction",
-    type=click.FloatRange(0, 1),
-    default=0.0,
-    show_default=True,
-    help="The least share of the samples in which it must be observed.",
-)
-@click.option(
-    "--min-peptides",
-    type=click.IntRange(min=1),
-    default=1,
-    show_default=True,
-    help="The fewest rows that a protein needs, of those with enough values.",
-)
+@options.filter_thresholds
 @options.scale
 @options.quiet
 def command(abundance: Path, out: Path, design: Path | None, scale: str, **settings: Any) -> None:

@@ -11,13 +11,7 @@ from limen.fdr.methods import KNOCKOFF_RULES, KNOCKOFF_SCORES
 @options.abundance
 @options.design
 @options.out_file
-@click.option(
-    "--compare",
-    nargs=2,
-    multiple=True,
-    metavar="TEST REFERENCE",
-    help="Two conditions to compare; may be repeated.  [default: each with the design's first]",
-)
+@options.compare
 @click.option("--fdr", type=float, default=0.05, show_default=True, help="The false discovery rate to aim at.")
 @click.option(
     "--score",

@@ -2,11 +2,12 @@
 
 import logging
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from pathlib import Path
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 from limen.compute.progress import showing_progress
 from limen.notes import logger
@@ -31,6 +32,16 @@ def together(*decorators: Decorator) -> Decorator:
 def given(options: Mapping[str, Any]) -> dict[str, Any]:
     """The options that the user set. A method's options default to None here, so that its own defaults hold."""
     return {name: value for name, value in options.items() if value is not None and value != ()}
+
+
+def flags_given(names: Container[str]) -> list[str]:
+    """The flags of those among the named parameters that the user wrote on the command line."""
+    ctx = click.get_current_context()
+    return [
+        parameter.opts[0]
+        for parameter in ctx.command.params
+        if (name := str(parameter.name)) in names and ctx.get_parameter_source(name) is ParameterSource.COMMANDLINE
+    ]
 
 
 class _Messages(logging.Handler):
@@ -69,6 +80,9 @@ scale = click.option(
     show_default=True,
     help="Whether the input holds log2 values or raw intensities.",
 )
+sheet = click.option(
+    "--sheet", metavar="NAME", help="The sheet of a workbook.  [default: the one that holds the table]"
+)
 seed = click.option(
     "--seed",
     type=click.IntRange(min=0),
@@ -98,14 +112,15 @@ report = click.option(
     show_default=True,
     help="The report's format. Repeat it for both.",
 )
+compare = click.option(
+    "--compare",
+    nargs=2,
+    multiple=True,
+    metavar="TEST REFERENCE",
+    help="Two conditions to compare; may be repeated.  [default: each with the design's first]",
+)
 hypotheses = together(
-    click.option(
-        "--compare",
-        nargs=2,
-        multiple=True,
-        metavar="TEST REFERENCE",
-        help="Two conditions to compare; may be repeated.  [default: each with the design's first]",
-    ),
+    compare,
     click.option(
         "--formula",
         default="~ condition",
@@ -124,5 +139,29 @@ hypotheses = together(
         multiple=True,
         metavar="TERM",
         help="Test a term of the formula, such as age or condition:sex; may be repeated.",
+    ),
+)
+
+filter_thresholds = together(
+    click.option(
+        "--min-values",
+        type=click.IntRange(min=1),
+        default=1,
+        show_default=True,
+        help="The fewest observed values that a feature needs.",
+    ),
+    click.option(
+        "--min-fraction",
+        type=click.FloatRange(0, 1),
+        default=0.0,
+        show_default=True,
+        help="The least share of the samples in which it must be observed.",
+    ),
+    click.option(
+        "--min-peptides",
+        type=click.IntRange(min=1),
+        default=1,
+        show_default=True,
+        help="The fewest rows that a protein needs, of those with enough values.",
     ),
 )

@@ -2,7 +2,6 @@ from pathlib import Path
 from typing import Any
 
 import click
-from click.core import ParameterSource
 
 from limen.cli import options
 from limen.errors import OptionError
@@ -168,12 +167,5 @@ def command(
 
 
 def _refuse_fitting_options() -> None:
-    context = click.get_current_context()
-    flags = [
-        parameter.opts[0]
-        for parameter in context.command.params
-        if parameter.name in set(context.params) - set(_FOR_APPLYING)
-        and context.get_parameter_source(parameter.name) is ParameterSource.COMMANDLINE
-    ]
-    if flags:
+    if flags := options.flags_given(set(click.get_current_context().params) - set(_FOR_APPLYING)):
         raise OptionError(f"--apply uses the saved panel as it is. Leave out {', '.join(flags)}.")

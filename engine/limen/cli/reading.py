@@ -36,7 +36,7 @@ options = shared.together(
         help="Which of the file's quantities to read, such as 'LFQ intensity'.  [default: by format]",
     ),
     shared.scale,
-    click.option("--sheet", metavar="NAME", help="The sheet of a workbook.  [default: the one that holds the table]"),
+    shared.sheet,
     click.option(
         "--q-value",
         type=click.FloatRange(0, 1),

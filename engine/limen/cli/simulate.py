@@ -5,8 +5,6 @@ import click
 
 from limen.benchmark.simulation.presets import PRESETS, RANGES
 from limen.cli import options
-from limen.errors import listed
-from limen.notes import warn
 
 _TABLES = ("abundance", "design", "truth", "protein_truth")
 _FURTHER_TABLES = ("complete", "hidden", "transcripts")
@@ -49,7 +47,7 @@ def command(out: Path, minimal: bool, **settings: Any) -> None:
     value and kind); and, where the preset has them, protein_truth.tsv and transcripts.tsv.
     """
     from limen.benchmark.simulate import simulate
-    from limen.io.outputs import Outputs
+    from limen.io.outputs import Outputs, warn_of_stale_tables
     from limen.io.write import write_table
 
     with Outputs() as outputs:
@@ -58,7 +56,4 @@ def command(out: Path, minimal: bool, **settings: Any) -> None:
         tables = {name: table for name in paths if (table := getattr(study, name)) is not None}
         for name, table in tables.items():
             write_table(table, paths[name])
-    if stale := [
-        f"{name}.tsv" for name in _FURTHER_TABLES + _TABLES if name not in tables and (out / f"{name}.tsv").exists()
-    ]:
-        warn(f"The folder also holds {listed(stale)}, which do not belong to this simulation.")
+    warn_of_stale_tables(out, _FURTHER_TABLES + _TABLES, tables, "simulation")

@@ -4,12 +4,13 @@ import os
 import secrets
 import signal
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from types import TracebackType
 
-from limen.errors import OptionError
+from limen.errors import OptionError, listed
+from limen.notes import warn
 
 
 class Outputs:
@@ -65,6 +66,12 @@ class Outputs:
         with _signals_deferred():
             for target, path in written.items():
                 path.replace(target)
+
+
+def warn_of_stale_tables(folder: Path, names: Iterable[str], written: Container[str], what: str) -> None:
+    """An earlier command may have left tables, of those `names`, that would pass for this one's."""
+    if stale := [f"{name}.tsv" for name in names if name not in written and (folder / f"{name}.tsv").exists()]:
+        warn(f"The folder also holds {listed(stale)}, which do not belong to this {what}.")
 
 
 @contextmanager

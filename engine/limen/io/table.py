@@ -25,7 +25,7 @@ _NAMES = frozenset({"feature", "proteins", "genes", "contrast", "sample", "condi
 def read_table(path: str | Path, *, sheet: str | None = None) -> pd.DataFrame:
     """Every cell as trimmed text, from any file that `limen read` can open. An empty cell is the empty string.
 
-    limen's own columns get their usual letter case. Use `data.columns.find_column` for others, and `numbers` for numbers.
+    limen's own columns get their usual letter case. Use `find_column` for others, and `numbers` for numbers.
     """
     tables = open_tables(path, sheet)
     table = max(tables, key=lambda table: (count_landmarks(table.columns), len(table.layout.preview)))
