@@ -63,6 +63,14 @@ class Details:
     imputer_fit: Any
 
 
+def call_flags(rows: pd.DataFrame, details: Details) -> tuple[pd.Series, pd.Series, pd.Series]:
+    """Which rows of the results are called, and which of those are up and down."""
+    called = rows["q_value"] <= details.settings.fdr
+    # The sign of an F-test's estimate, where it has one, is not a direction.
+    directed = called & rows["contrast"].isin([one.name for one in details.model.contrasts if not one.is_f_test])
+    return called, directed & (rows["log2_fc"] > 0), directed & (rows["log2_fc"] < 0)
+
+
 @dataclass(frozen=True, repr=False)
 class Analysis:
     """The outcome of `run`. The tables hold normalised log2 values."""
@@ -93,17 +101,13 @@ class Analysis:
     def summary(self) -> pd.DataFrame:
         """For each contrast, the proteins tested, not tested and changed, and how the changed ones divide."""
         rows = self.results
-        called = rows["q_value"] <= self.details.settings.fdr
-        # The sign of an F-test's estimate, where it has one, is not a direction.
-        directed = called & rows["contrast"].isin(
-            [one.name for one in self.details.model.contrasts if not one.is_f_test]
-        )
+        called, up, down = call_flags(rows, self.details)
         flags = {
             "tested": rows["p_value"].notna(),
             "not_tested": rows["p_value"].isna(),
             "changed": called,
-            "up": directed & (rows["log2_fc"] > 0),
-            "down": directed & (rows["log2_fc"] < 0),
+            "up": up,
+            "down": down,
             "mostly_imputed": called & rows.get("mostly_imputed", False),
         }
         return pd.DataFrame(flags).groupby(rows["contrast"], sort=False).sum().reset_index()

@@ -9,7 +9,8 @@ from limen.benchmark.comparisons import Benchmarks
 from limen.benchmark.imputers import ImputerBenchmark
 from limen.benchmark.selection_plan import SelectionBenchmark
 from limen.report import benchmark_plots as plots
-from limen.report.document import Block, Bullets, Caution, Headline, Paragraph, Plot, Report, Section, Table
+from limen.report.command_notes import cautions, notes_section
+from limen.report.document import Block, Headline, Paragraph, Plot, Report, Section, Table
 
 _PARTS = {"rmse": "all", "rmse_mcar": "at random", "rmse_mnar": "low", "rmse_single": "lone peptides"}
 _HEADINGS = {
@@ -50,9 +51,7 @@ def benchmark_report(result: Benchmarks, source: str) -> Report:
         sections.append(Section(f"Tests: {result.tests.contrast}", _selection_blocks(result.tests)))
         if blocks := _detection_blocks(result.tests, result.tests.summary):
             sections.append(Section("Tests: finding the true changes", blocks))
-    if steps := [note.text for note in result.notes if not note.is_warning]:
-        sections.append(Section("What was done", [Bullets(steps)]))
-    return Report("Benchmark of methods", source, sections)
+    return Report("Benchmark of methods", source, [*sections, *notes_section(result.notes)])
 
 
 def _shown_rows(imputers: ImputerBenchmark) -> pd.DataFrame:
@@ -83,8 +82,7 @@ def _summary(result: Benchmarks) -> list[Block]:
         elif tests.summary["stability"].notna().any():
             figures.append((tests.summary["method"].iloc[0], "is the test with the most stable top proteins"))
         blocks.append("Do not choose a test by its number of calls: picking the most generous one voids its FDR.")
-    cautions = [Caution(note.text) for note in result.notes if note.is_warning]
-    return [*([Headline(figures)] if figures else []), *map(Paragraph, blocks), *cautions]
+    return [*([Headline(figures)] if figures else []), *map(Paragraph, blocks), *cautions(result.notes)]
 
 
 def _table(title: str, rows: pd.DataFrame, columns: list[str], caption: str = "") -> Table:

@@ -18,7 +18,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _FEWEST_TO_DRAW = 10
-_MOST_CONTRASTS = 12
 _PROCEDURES = {
     "bh": "the procedure of Benjamini and Hochberg (1995)",
     "by": "the procedure of Benjamini and Yekutieli (2001), which holds under any dependence",
@@ -81,9 +80,9 @@ def adjustment_report(adjustment: Adjustment, source: str) -> Report:
         Paragraph(text),
         Table("Calls", summary.set_axis(["Contrast", "Tests", "π0", f"Calls at {level}"], axis=1)),
     ]
-    if len(adjustment.families) > _MOST_CONTRASTS:
-        overview.append(Paragraph(f"Only the first {_MOST_CONTRASTS} contrasts are drawn below."))
-    sections = [_family_section(family, adjustment) for family in adjustment.families[:_MOST_CONTRASTS]]
+    if len(adjustment.families) > style.MOST_CONTRASTS_DRAWN:
+        overview.append(Paragraph(f"Only the first {style.MOST_CONTRASTS_DRAWN} contrasts are drawn below."))
+    sections = [_family_section(family, adjustment) for family in adjustment.families[: style.MOST_CONTRASTS_DRAWN]]
     return Report("Adjusted p-values", source, [Section("Summary", overview), *sections])
 
 

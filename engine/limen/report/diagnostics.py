@@ -8,7 +8,10 @@ from limen.missingness.diagnostics import Diagnosis, Evidence
 from limen.missingness.findings import Topic
 from limen.notes import Note
 from limen.report import diagnostic_plots as plots
-from limen.report.document import Block, Bullets, Caution, Headline, Paragraph, Report, Section, Table
+from limen.report.command_notes import notes_section
+from limen.report.document import Block, Caution, Headline, Paragraph, Report, Section, Table
+from limen.report.mcar import mcar_section
+from limen.report.replicates import replicate_section
 
 _SAMPLE_COLUMNS = {
     "sample": "Sample",
@@ -22,14 +25,11 @@ _SAMPLE_COLUMNS = {
 
 
 def diagnosis_report(diagnosis: Diagnosis, notes: Sequence[Note] = (), source: str = "") -> Report:
-    from limen.report.methods import combined, imp4p
-
     evidence = diagnosis.evidence
     table = evidence.abundance
     samples = diagnosis.samples.filter(list(_SAMPLE_COLUMNS))
     samples = samples.assign(missing_share=100 * samples["missing_share"]).rename(columns=_SAMPLE_COLUMNS)
     warnings = dict.fromkeys([*(note.text for note in notes if note.is_warning), *diagnosis.warnings])
-    remarks = [note.text for note in notes if not note.is_warning]
     figures = [
         (f"{1 - table.observed.mean():.1%}", "of the values are missing"),
         (f"{table.shape[0]:,}", "features"),
@@ -41,10 +41,10 @@ def diagnosis_report(diagnosis: Diagnosis, notes: Sequence[Note] = (), source: s
     sections = [
         Section("Summary", [Headline(figures), *verdict]),
         *diagnostic_sections(evidence),
-        imp4p.diagnostic_section(table, evidence.design),
-        combined.diagnostic_section(table, evidence.design),
+        mcar_section(table, evidence.design),
+        replicate_section(table, evidence.design),
         Section("Each sample", [Table("Values and levels", samples, "Medians are log2 intensities.", searchable=True)]),
-        Section("What was done", [Bullets(remarks)] if remarks else []),
+        *notes_section(notes),
     ]
     return Report("Quality of the data", source, sections)
 

@@ -17,7 +17,6 @@ from limen.report.document import Block, Headline, Paragraph, Plot, Report, Sect
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MOST_CONTRASTS = 12
 _MOST_FEATURES_DRAWN = 400
 _SCORES = {
     "ldp": "the log difference of their Welch p-values",
@@ -57,9 +56,9 @@ def knockoff_report(selection: KnockoffSelection, source: str, notes: Sequence[N
             "Benjamini-Hochberg, and their false discovery rate can exceed the level."
         ),
     ]
-    if len(selection.fits) > _MOST_CONTRASTS:
-        summary.append(Paragraph(f"Only the first {_MOST_CONTRASTS} contrasts are drawn below."))
-    sections = [_contrast_section(selection, fit) for fit in selection.fits[:_MOST_CONTRASTS]]
+    if len(selection.fits) > style.MOST_CONTRASTS_DRAWN:
+        summary.append(Paragraph(f"Only the first {style.MOST_CONTRASTS_DRAWN} contrasts are drawn below."))
+    sections = [_contrast_section(selection, fit) for fit in selection.fits[: style.MOST_CONTRASTS_DRAWN]]
     return Report("Knockoff selection", source, [Section("Summary", summary), *sections, *notes_section(notes)])
 
 

@@ -6,7 +6,7 @@ from limen.io.formats import TITLES
 from limen.missingness.batches import modelled_columns
 from limen.report.analysis import Analysis, Source
 from limen.report.document import Bullets, MethodAccount, Paragraph, Section, Table
-from limen.report.verdicts import counted, percent
+from limen.report.wording import counted, percent
 from limen.version import __version__
 
 _MOST_PLAIN_SAMPLES = 15

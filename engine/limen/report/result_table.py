@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from limen.report.analysis import Analysis
+from limen.report.analysis import Analysis, call_flags
 from limen.report.document import Table
 
 
@@ -16,14 +16,8 @@ def display_names(rows: pd.DataFrame) -> list[str]:
 def result_table(analysis: Analysis) -> Table:
     details = analysis.details
     rows = analysis.results.sort_values(["q_value", "p_value"], kind="stable", ignore_index=True)
-    called = rows["q_value"] <= details.settings.fdr
-    directed = called & rows["contrast"].isin([one.name for one in details.model.contrasts if not one.is_f_test])
-    calls = {
-        "up": directed & (rows["log2_fc"] > 0),
-        "down": directed & (rows["log2_fc"] < 0),
-        "changed": called,
-        "not tested": rows["p_value"].isna(),
-    }
+    called, up, down = call_flags(rows, details)
+    calls = {"up": up, "down": down, "changed": called, "not tested": rows["p_value"].isna()}
     sizes = pd.Series(details.membership.sizes, index=details.membership.names)
     columns = {
         "Protein": rows["feature"],

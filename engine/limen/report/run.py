@@ -13,6 +13,7 @@ from limen.errors import OptionError
 from limen.io.outputs import Outputs
 from limen.missingness.diagnostics import Diagnosis
 from limen.notes import Note
+from limen.report import style
 from limen.report.analysis import Analysis, Source
 from limen.report.calibration import calibration_blocks
 from limen.report.diagnostics import diagnosis_report, diagnostic_sections
@@ -22,10 +23,9 @@ from limen.report.methods_text import methods_section
 from limen.report.render import FORMATS, write_reports
 from limen.report.result_table import result_table
 from limen.report.summary import summary_section
-from limen.report.verdicts import counted
 from limen.report.volcano import volcano_plots
+from limen.report.wording import counted
 
-MOST_CONTRASTS_DRAWN = 12
 _STEPS = {"read": "Reading", "design": "Design", "filter": "Filter", "aggregate": "Aggregation"}
 
 
@@ -44,7 +44,7 @@ def run_report(analysis: Analysis, source: Source | None = None) -> Report:
     details = analysis.details
     notes = list(dict.fromkeys([*(source.notes if source else ()), *analysis.notes]))
     accounts = list(_method_accounts(analysis))
-    drawn = details.model.contrasts[:MOST_CONTRASTS_DRAWN]
+    drawn = details.model.contrasts[: style.MOST_CONTRASTS_DRAWN]
     cut: list[Block] = []
     if len(drawn) < len(details.model.contrasts):
         cut = [Paragraph(f"The first {len(drawn)} of {len(details.model.contrasts)} comparisons are drawn.")]

@@ -23,12 +23,13 @@ PURPLE = "#8a5fb0"
 ACCENT = BLUE
 UP = RED
 DOWN = BLUE
-WARNING = "#9a5b00"
 
 PALETTE = (BLUE, ORANGE, GREEN, RED, PURPLE, "#56b4e9", "#cc79a7", "#7a6a3a", "#3d4852", "#9db82e")
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 SEQUENTIAL = "viridis"
 DIVERGING = "RdBu_r"
+
+MOST_CONTRASTS_DRAWN = 12
 
 SETTINGS: dict[str, Any] = {
     # Names come from users: a pair of dollar signs is not a formula.

@@ -3,14 +3,7 @@
 from limen.fdr.calibration import judge_shape
 from limen.notes import note, warn
 from limen.report.analysis import Analysis
-
-
-def percent(share: float) -> str:
-    return f"{100 * share:g} %"
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+from limen.report.wording import counted, percent
 
 
 def announce(analysis: Analysis) -> None:

@@ -13,8 +13,6 @@ from limen.differential.combined.proteins import from_specific_peptides
 from limen.differential.compare import compare_conditions
 from limen.errors import InputError, OptionError
 from limen.io.write import write_table
-from limen.missingness.replicates import replicate_check
-from limen.report.methods.combined import diagnostic_section
 from tests.cohorts import cohort
 from tests.studies import study
 
@@ -149,24 +147,6 @@ def test_the_seed_matters_and_threads_do_not(options):
 def test_refusals(options, error, words):
     with pytest.raises(error, match=words):
         combined(**options)
-
-
-def test_the_replicate_check_counts_every_pair():
-    check = replicate_check(ABUNDANCE, DESIGN)
-    pairs = [(a, b) for a in range(32) for b in range(32) if a != b and IS_B[a] == IS_B[b]]
-    seen, other = (ABUNDANCE.values[:, list(side)].ravel() for side in zip(*pairs, strict=True))
-    lowest = seen < np.nanquantile(ABUNDANCE.values, 0.05)
-    assert check.overall == pytest.approx(np.isnan(other[~np.isnan(seen)]).mean())
-    assert check.chance[0] == pytest.approx(np.isnan(other[lowest]).mean())
-
-
-@pytest.mark.parametrize(
-    ("limit", "mcar", "words"),
-    [(19, 0, "mostly low values"), (19, 0.15, "both mechanisms"), (0, 0.2, "little more often"), (0, 0, "No: every")],
-)
-def test_the_replicate_check_tells_the_mechanisms_apart(limit, mcar, words):
-    simulated = study(proteins=400, limit=limit, mcar=mcar)
-    assert words in str(diagnostic_section(simulated.abundance, simulated.design).blocks)
 
 
 def test_commands(limen, tmp_path):

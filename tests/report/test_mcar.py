@@ -2,14 +2,14 @@ import pytest
 from matplotlib.figure import Figure
 
 from limen.report.document import Plot, Table
-from limen.report.methods.imp4p import diagnostic_section
+from limen.report.mcar import mcar_section
 from tests.studies import study
 
 
 @pytest.mark.parametrize("has_design", [True, False])
 def test_section_draws_the_fit_and_lists_each_sample(has_design):
     data = study(proteins=200, limit=18, mcar=0.05)
-    blocks = diagnostic_section(data.abundance, data.design if has_design else None).blocks
+    blocks = mcar_section(data.abundance, data.design if has_design else None).blocks
     plots = [block for block in blocks if isinstance(block, Plot)]
     assert len(plots) == 3
     for plot in plots:
@@ -21,5 +21,5 @@ def test_section_draws_the_fit_and_lists_each_sample(has_design):
 
 def test_section_says_why_a_complete_table_has_no_share():
     data = study()
-    (paragraph,) = diagnostic_section(data.abundance.with_values(data.complete), data.design).blocks
+    (paragraph,) = mcar_section(data.abundance.with_values(data.complete), data.design).blocks
     assert "could not be estimated" in paragraph.text
