@@ -16,6 +16,9 @@ SHARED = Path(os.environ.get("LIMEN_SHARED", Path(__file__).resolve().parents[2]
 DATASETS = SHARED / "datasets"
 REFERENCE = SHARED / "reference"
 
+# Features and samples of the simulated cohorts on which cost is measured.
+COHORT_SHAPES = ((30_000, 20), (300_000, 20), (30_000, 200), (150_000, 200))
+
 # The originals were timed on a machine where the loop of `machine_factor` took this long.
 _REFERENCE_LOOP_SECONDS = 0.42
 

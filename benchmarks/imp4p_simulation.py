@@ -8,7 +8,7 @@ import logging
 from itertools import product
 
 import numpy as np
-from scipy.stats import rankdata
+from sklearn.metrics import roc_auc_score
 
 from benchmarks.harness import print_table
 from limen.data.abundance import Abundance
@@ -55,11 +55,6 @@ def simulate(peptides, steepness, share, seed, rate=0.2):
     return table, values[kept], at_random[kept]
 
 
-def auc(scores, is_positive):
-    positives = is_positive.sum()
-    return (rankdata(scores)[is_positive].mean() - (positives + 1) / 2) / (len(scores) - positives)
-
-
 def variance_ratio(filled, complete, missing, condition):
     """Equation 26: the variance within a condition of its incomplete rows, imputed over true."""
     sides = [condition == level for level in np.unique(condition)]
@@ -77,7 +72,7 @@ def diagnosis_row(steepness, share, tables, peptides):
         missing = ~table.observed
         fits = [mcar_share(table, DESIGN, rule=rule) for rule in RULES]
         errors.append(fits[0].samples["mcar_share"] - at_random.sum(axis=0) / missing.sum(axis=0))
-        areas.append([auc(fit.probability.values[missing], at_random[missing]) for fit in fits])
+        areas.append([roc_auc_score(at_random[missing], fit.probability.values[missing]) for fit in fits])
     paper_bias, paper_auc = PAPER[steepness, share]
     figures = (np.mean(errors), paper_bias, np.std(errors), *np.mean(areas, axis=0), paper_auc)
     return [steepness, share, *(f"{figure:.3f}" for figure in figures)]

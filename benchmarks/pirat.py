@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.harness import DATASETS, REFERENCE, limen, machine_factor, measure, print_table, score
+from benchmarks.harness import COHORT_SHAPES, DATASETS, REFERENCE, limen, machine_factor, measure, print_table, score
 from limen.compute.resources import Compute, using
 from limen.data.abundance import Abundance
 from limen.impute.pirat.fit import SETTINGS
@@ -124,7 +124,7 @@ def simulated_cohort(features, samples):
 
 def cohorts(_folder):
     rows = []
-    for features, samples in ((30_000, 20), (300_000, 20), (30_000, 200), (150_000, 200)):
+    for features, samples in COHORT_SHAPES:
         # In a process of its own, so that the peak memory is this cohort's.
         code = (
             "from benchmarks.pirat import pirat, simulated_cohort; "

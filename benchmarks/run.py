@@ -1,18 +1,11 @@
-"""`limen run` on real data, beside median polish and limma; and what its report costs.
+"""`limen run` on real data, beside median polish and limma; and what its report costs."""
 
-With `--large`, the part of a run that is not the method, on simulated cohorts.
-"""
-
-import sys
 import tempfile
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from benchmarks.harness import DATASETS, Cost, limen, print_table, score
-from limen.io.write import write_table
-from tests.studies import study
 
 # Median polish and limma with a trend: true and false calls at q <= 0.05, and true calls at an actual FDP of 5 %.
 POLISH = {
@@ -50,11 +43,13 @@ def spike_ins(out: Path) -> None:
             megabytes = (out / "report.html").stat().st_size / 1e6
             bare = run(DATASETS / name, out, "--method", method, *flags, "--report", "none")
             costs.append([f"`{name}`", method, cost.cpu_seconds, bare.cpu_seconds, round(cost.peak_mb), megabytes])
-        for pair, polish, observed, pirat in zip(stored, stored.values(), *found.values(), strict=True):
+        run(DATASETS / name, out, "--method", "observed", "--normalize", "median", *flags, "--report", "none")
+        found["median"] = calls(name, out)
+        for pair, polish, observed, *others in zip(stored, stored.values(), *found.values(), strict=True):
             gaps = ", ".join(f"{observed[place] / polish[place] - 1:+.1%}" for place in (0, 2))
-            peer, own, imputed = ("{}/{}; {}".format(*counts) for counts in (polish, observed, pirat))
-            rows.append([f"`{name}` {' vs '.join(pair)}", peer, own, gaps, imputed])
-    header = ["", "Polish", "`observed`", "True calls against Polish", "`pirat`"]
+            peer, own, *rest = ("{}/{}; {}".format(*counts) for counts in (polish, observed, *others))
+            rows.append([f"`{name}` {' vs '.join(pair)}", peer, own, gaps, *rest])
+    header = ["", "Polish", "`observed`", "True calls against Polish", "`pirat`", "`observed`, `--normalize median`"]
     print_table("True/false calls at q ≤ 0.05; true calls at an actual FDP of 5 %", header, rows)
     print_table("Cost", ["", "Method", "CPU s", "Without the report", "Peak MB", "Report, MB"], costs)
 
@@ -71,23 +66,8 @@ def patients(out: Path) -> None:
     print_table(title, ["", "Calls", *MARKERS.values()], rows)
 
 
-def cohorts(out: Path) -> None:
-    rows = []
-    for n_rows, n_samples in ((30_000, 20), (300_000, 20), (30_000, 200), (150_000, 200)):
-        made = study(proteins=n_rows // 10, peptides=10, replicates=n_samples // 2, limit=19)
-        write_table(made.abundance.with_values(np.round(made.abundance.values, 3)), out / "abundance.tsv")
-        write_table(made.design, out / "design.tsv")
-        cost = run(out, out / "run", "--method", "observed")
-        megabytes = (out / "run" / "report.html").stat().st_size / 1e6
-        check = limen("diagnose", out / "abundance.tsv", "--design", out / "design.tsv", "--out", out / "diagnose")
-        figures = [cost.cpu_seconds, round(cost.peak_mb), megabytes, check.cpu_seconds, round(check.peak_mb)]
-        rows.append([f"{n_rows:,} × {n_samples}", *figures])
-    header = ["Table", "`run`, CPU s", "Peak MB", "Report, MB", "`diagnose`, CPU s", "Peak MB"]
-    print_table("`run --method observed` and `diagnose` on simulated cohorts", header, rows)
-
-
 def main() -> None:
-    for work in (cohorts,) if "--large" in sys.argv else (spike_ins, patients):
+    for work in (spike_ins, patients):
         with tempfile.TemporaryDirectory() as scratch:
             work(Path(scratch))
 

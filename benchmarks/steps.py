@@ -7,15 +7,13 @@ from multiprocessing import get_context
 
 import numpy as np
 
-from benchmarks.harness import print_table
+from benchmarks.harness import COHORT_SHAPES, print_table
 from limen.data.abundance import Abundance
 from limen.data.design import Design
 from limen.differential.compare import compare_conditions
 from limen.preprocess.aggregate import aggregate
 from limen.preprocess.filter import filter_features
 from limen.preprocess.normalize import normalize
-
-SHAPES = ((30_000, 20), (300_000, 20), (30_000, 200), (150_000, 200))
 
 
 def cohort(rows: int, samples: int) -> Abundance:
@@ -50,10 +48,10 @@ def warm_up() -> None:
 
 def main() -> None:
     with ProcessPoolExecutor(1, get_context("spawn"), warm_up, max_tasks_per_child=1) as pool:
-        measured = [pool.submit(costs, *shape).result() for shape in SHAPES]
+        measured = [pool.submit(costs, *shape).result() for shape in COHORT_SHAPES]
     rows = [
         [f"{shape[0]:,} x {shape[1]}", *cost[:-1], cost[-2] / measured[0][-2], cost[-1]]
-        for shape, cost in zip(SHAPES, measured, strict=True)
+        for shape, cost in zip(COHORT_SHAPES, measured, strict=True)
     ]
     header = ["Table", "filter", "normalize", "aggregate", "moderated", "All", "Ratio to the first", "Peak MB"]
     print_table("CPU seconds on one thread, without reading and writing", header, rows)

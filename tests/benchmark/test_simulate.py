@@ -6,7 +6,6 @@ from scipy import stats
 from limen.benchmark.censoring import ABSENT, MCAR, MNAR
 from limen.benchmark.simulate import simulate
 from limen.benchmark.simulation.presets import PRESETS
-from limen.benchmark.simulation.search import simulate_search
 from limen.errors import InputError, OptionError
 from limen.io.design import read_design
 from limen.io.read import read
@@ -126,12 +125,6 @@ def test_a_change_in_presence_leaves_the_levels_alone():
     study = simulate("combined-presence", features=500, mnar_share=0)
     np.testing.assert_array_equal((study.kinds == ABSENT).any(axis=1), study.truth["changed"])
     assert not study.truth["log2_fc"].any()
-
-
-def test_decoys_stand_in_for_wrong_targets():
-    matches = simulate_search(20_000)
-    winners = matches.sort_values("score").drop_duplicates("spectrum", keep="last")
-    assert winners["decoy"].sum() == pytest.approx((~winners["decoy"] & ~winners["correct"]).sum(), rel=0.06)
 
 
 @pytest.mark.parametrize(

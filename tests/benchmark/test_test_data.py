@@ -1,4 +1,7 @@
-from benchmarks.make_test_data import TEST_DATA, make_test_data
+import pytest
+
+from benchmarks.make_test_data import TEST_DATA, make_test_data, simulate_search
+from benchmarks.searches import concatenated
 
 
 def contents(folder):
@@ -17,3 +20,9 @@ def test_each_file_is_small_and_described():
     for name, content in contents(TEST_DATA).items():
         assert len(content) < 300_000, name
         assert f"`{name.split('/')[1]}`" in readme
+
+
+def test_decoys_stand_in_for_wrong_targets():
+    matches = simulate_search(20_000, seed=0)
+    winners = concatenated(matches)
+    assert winners["decoy"].sum() == pytest.approx((~winners["decoy"] & ~winners["correct"]).sum(), rel=0.06)
