@@ -10,6 +10,7 @@ from benchmarks.searches import concatenated, separate_searches
 from limen.errors import InputError, OptionError
 from limen.fdr.decoys.identification import decoy_fdr
 from limen.notes import collect_notes
+from tests.messages import warnings_of
 
 
 @pytest.fixture(scope="module")
@@ -19,12 +20,6 @@ def search():
 
 def q_values(table, **options):
     return decoy_fdr(table, **options).results["q_value"]
-
-
-def warnings_of(table, **options):
-    with collect_notes() as notes:
-        decoy_fdr(table, **options)
-    return " ".join(note.text for note in notes if note.is_warning)
 
 
 @pytest.mark.parametrize("digits", [12, 1])
@@ -123,9 +118,12 @@ def test_the_resampled_spread_matches_that_of_repeated_searches():
 
 
 def test_decoys_that_do_not_resemble_false_targets_are_noticed(search):
-    assert not warnings_of(search)
-    assert "too few false targets" in warnings_of(search.assign(score=search["score"] - 0.4 * search["decoy"]))
-    assert "--better" in warnings_of(search, better="lower")
+    assert not warnings_of(decoy_fdr, search)[1]
+    assert (
+        "too few false targets"
+        in warnings_of(decoy_fdr, search.assign(score=search["score"] - 0.4 * search["decoy"]))[1]
+    )
+    assert "--better" in warnings_of(decoy_fdr, search, better="lower")[1]
 
 
 def test_every_target_is_counted(search):

@@ -8,19 +8,13 @@ from limen.errors import InputError, OptionError
 from limen.io.assembly import long as long_assembly
 from limen.io.read import NO_VALUE, read, read_export
 from limen.io.tables import parquet, stream
-from limen.notes import collect_notes
 from tests.io.exports import EXPORTS, LOG2, PLAIN, SAMPLES, assert_same, renamed, save, with_column
+from tests.messages import warnings_of
 
 
 @pytest.fixture
 def file(tmp_path):
     return lambda rows: save(tmp_path / "dataset.dat", rows)
-
-
-def warnings_of(function, *arguments, **keywords):
-    with collect_notes() as notes:
-        result = function(*arguments, **keywords)
-    return result, " ".join(note.text for note in notes if note.is_warning)
 
 
 @pytest.mark.parametrize("name", EXPORTS)

@@ -5,9 +5,9 @@ from scipy.special import ndtr
 
 from benchmarks.panels import simulated_cohort as cohort
 from limen.errors import InputError, OptionError
-from limen.notes import collect_notes
 from limen.panel.application import apply_panel
 from limen.panel.fitting import fit_panel
+from tests.messages import warnings_of
 
 QUICK = {"folds": 5, "repeats": 1, "resamples": 20}
 
@@ -18,12 +18,6 @@ def fit(table, design, **options):
 
 def names(panel):
     return sorted(each.name for each in (*panel.markers, *panel.covariates))
-
-
-def warnings_of(function, *arguments, **options):
-    with collect_notes() as notes:
-        result = function(*arguments, **options)
-    return result, " ".join(note.text for note in notes if note.is_warning)
 
 
 def test_true_markers_are_found_and_both_evaluations_give_their_area():

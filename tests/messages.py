@@ -1,0 +1,10 @@
+"""What a call tells its user."""
+
+from limen.notes import collect_notes
+
+
+def warnings_of(function, *arguments, **options):
+    """The call's result, and its warnings as one text."""
+    with collect_notes() as notes:
+        result = function(*arguments, **options)
+    return result, " ".join(note.text for note in notes if note.is_warning)
