@@ -32,7 +32,15 @@ with_docker() {
 }
 
 store() {
-    TMPDIR=$work buildah --root "$work/store" --runroot "$work/state" --storage-driver vfs "$@"
+    TMPDIR=$work buildah --root "$work/store" --runroot "$work/state" "${storage[@]}" "$@"
+}
+
+# vfs works everywhere, but copies the whole image at each step.
+can_overlay() {
+    local probe=$work/probe
+    mkdir -p "$probe"/{lower,upper,work,merged}
+    unshare --mount mount -t overlay -o "lowerdir=$probe/lower,upperdir=$probe/upper,workdir=$probe/work" \
+        overlay "$probe/merged" 2> /dev/null
 }
 
 import_debian() {
@@ -57,6 +65,9 @@ with_buildah() {
         apt-get update -qq
         apt-get install -qq --yes --no-install-recommends buildah crun mmdebstrap
     fi
+    storage=(--storage-driver vfs)
+    can_overlay && storage=(--storage-driver overlay --storage-opt overlay.skip_mount_home=true)
+    trap 'store rm --all > /dev/null; rm -rf --one-file-system "$work"' EXIT
     import_debian
     store build --isolation chroot --pull-never --build-arg BASE_IMAGE=localhost/debian:12 "${build[@]}" "$root"
     files=$(store mount "$(store from --pull-never "$image")")

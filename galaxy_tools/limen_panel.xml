@@ -52,7 +52,7 @@ limen panel '$linked.abundance' $flags(task=$task, advanced=$advanced) @REPORT@ 
                         </section>
                     </when>
                     <when value="cohort">
-                        <param argument="--validation-design" type="data" format="@TABLE_FORMATS@,xlsx" label="Design of the validation cohort"/>
+                        <param argument="--validation-design" type="data" format="@TABLE_FORMATS@,txt,xlsx" label="Design of the validation cohort"/>
                         <param argument="--validation" type="data" format="@TABLE_FORMATS@" optional="true" label="Abundance table of the validation cohort"
                             help="Only if its samples are not in the table above."/>
                     </when>

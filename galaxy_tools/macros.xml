@@ -52,7 +52,7 @@
         <param name="abundance" type="data" format="@TABLE_FORMATS@" label="@LABEL@" help="@HELP@"/>
     </xml>
     <xml name="design" token_optional="false" token_help="">
-        <param argument="--design" type="data" format="@TABLE_FORMATS@,xlsx" optional="@OPTIONAL@" label="Design"
+        <param argument="--design" type="data" format="@TABLE_FORMATS@,txt,xlsx" optional="@OPTIONAL@" label="Design"
             help="One row per sample, with the columns 'sample' and 'condition'. @HELP@"/>
     </xml>
     <xml name="pair" token_test="Condition to test" token_reference="Reference condition">

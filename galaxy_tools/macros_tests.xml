@@ -46,9 +46,10 @@
     <token name="@CALLED@">([^\t]*\t){4}(0|0\.0[0-4]\d*|[\d.]+e-\d+)\t.*</token>
     <xml name="finds_the_changes" token_contrast="B vs A">
         <has_text_matching expression="\Afeature\tcontrast\tlog2_fc\tstandard_error\tstatistic\tdf\tp_value\tq_value\tmean_abundance\tn_observed\tnote"/>
-        <!-- These truly change by 1.11, 2.10 and -1.19; the first protein does not, and 43 do. -->
+        <!-- These truly change by 1.11, 2.10 and -1.19; the first protein does not, and 43 do.
+             The second shares abundant peptides, which dilute its change in a method that sums. -->
         <has_line_matching expression="SIM00016\t@CONTRAST@\t(0\.[89]|1\.[0-3])\d*\t@CALLED@"/>
-        <has_line_matching expression="SIM00246\t@CONTRAST@\t(1\.[89]|2\.[0-3])\d*\t@CALLED@"/>
+        <has_line_matching expression="SIM00246\t@CONTRAST@\t(1\.[3-9]|2\.[0-3])\d*\t@CALLED@"/>
         <has_line_matching expression="SIM00311\t@CONTRAST@\t-(0\.9|1\.[0-4])\d*\t@CALLED@"/>
         <has_line_matching expression="SIM00001\t@CONTRAST@\t[^\t]*\t@CALLED@" negate="true"/>
         <has_line_matching expression="SIM\d+\t@CONTRAST@\t[^\t]*\t@CALLED@" min="28" max="50"/>

@@ -1,4 +1,4 @@
-# A Galaxy for tests: the suite and the upload tool, limen from the checkout's .venv, and no use of the network.
+# A Galaxy for tests: the suite, Upload and Filter, limen from the checkout's .venv, and no use of the network.
 galaxy:
   data_dir: "@RUN@/data"
   tool_config_file: "@RUN@/tools.xml"
@@ -16,8 +16,7 @@ galaxy:
   # Without Celery, each upload and each output starts a new Python that imports Galaxy.
   enable_celery_tasks: true
   metadata_strategy: directory_celery
-  job_handler_monitor_sleep: 0.2
-  workflow_monitor_sleep: 0.2
+  job_handler_monitor_sleep: 0.5
   job_config:
     runners:
       local:

@@ -13,8 +13,8 @@ from typing import Any
 import yaml
 from galaxy.util.xml_macros import load
 
-# A test mostly waits for Galaxy, so several at once finish sooner even on two cores.
-LANES = 3
+# One planemo runs one test at a time, and spends much of that waiting.
+LANES = 2
 # A workflow's test takes about as long as this many of a tool.
 WORKFLOW_COST = 5
 TEST_TIMEOUT = 900

@@ -48,7 +48,8 @@ start_galaxy() {
     sed "s|@RUN@|$run|; s|@ROOT@|$root|; s|@ADMIN_KEY@|$admin_key|" "$root/galaxy_tools/testing/galaxy.yml" > "$run/galaxy.yml"
     echo '<tool_sheds/>' > "$run/sheds.xml"
     {
-        echo '<toolbox><tool file="data_source/upload.xml"/><section id="limen" name="limen">'
+        echo '<toolbox><tool file="data_source/upload.xml"/><tool file="stats/filtering.xml"/>'
+        echo '<section id="limen" name="limen">'
         printf '<tool file="%s"/>\n' "$root"/galaxy_tools/limen_*.xml
         echo '</section></toolbox>'
     } > "$run/tools.xml"

@@ -10,15 +10,20 @@
       filetype: tabular
     model: ~ condition + batch
   outputs:
-    results:
+    changed proteins:
       asserts:
-        # SIM00016 truly changes by 1.11, and 43 proteins change.
+        # SIM00016 truly changes by 1.11, SIM00001 does not, and 43 proteins do.
         - that: has_line_matching
-          expression: 'SIM00016\tB vs A\t(0\.9|1\.[0-2])\d*\t(\S+\t){4}[\d.]+e-\d+\t.*'
-        - that: has_line_matching
-          expression: '\S+\tB vs A\t(\S+\t){5}(0\.0[0-4]\d*|[\d.]+e-\d+)\t.*'
+          expression: 'SIM00016\tB vs A\t(0\.[89]|1\.[0-3])\d*\t.*'
+        - that: not_has_text
+          text: SIM00001
+        - that: has_n_lines
           min: 35
           max: 50
+    results:
+      asserts:
+        - that: has_n_lines
+          min: 300
     protein levels:
       asserts:
         - that: has_n_columns

@@ -1,8 +1,8 @@
 class: GalaxyWorkflow
 label: "limen: from a search engine's export to changed proteins"
 doc: >-
-  Reads an export of peptides, checks the samples, filters, normalises, tests each protein with the joint model, and
-  checks the p-values. Each step can be changed in the workflow editor.
+  Reads an export of peptides, checks the samples, filters, normalises, tests each protein with the joint model, checks
+  the p-values, and keeps the proteins that change. Each step can be changed in the workflow editor.
 license: MIT
 release: 0.1.0
 creator:
@@ -21,6 +21,8 @@ inputs:
     default: ~ condition
     doc: Add the design's other columns to correct for them, as in ~ condition + batch.
 outputs:
+  changed proteins:
+    outputSource: select/out_file1
   results:
     outputSource: test/results
   protein levels:
@@ -70,6 +72,18 @@ steps:
       method:
         method: joint
         proteins_out: true
+  select:
+    doc: Keep the rows with a q-value up to 0.05.
+    tool_id: Filter1
+    tool_version: 1.1.1
+    in:
+      input: test/results
+    state:
+      cond: c8 <= 0.05
+      header_lines: 1
+    out:
+      out_file1:
+        rename: Changed proteins
   check:
     doc: Check that the p-values are calibrated.
     tool_id: limen_adjust

@@ -8,7 +8,7 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 from limen.version import __version__
-from tests.galaxy.forms import SUITE
+from tests.galaxy.forms import SUITE, wrapper
 
 ROOT = SUITE.parent
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
@@ -45,6 +45,13 @@ def pins(name):
 )
 def test_the_version_is_limens(path, pattern):
     assert set(re.findall(pattern, (ROOT / path).read_text())) == {__version__}
+
+
+@pytest.mark.parametrize("path", sorted(SUITE.glob("workflows/*.gxwf.yml")), ids=lambda path: path.name)
+def test_a_workflow_uses_the_current_wrappers(path):
+    steps = re.findall(r"tool_id: limen_(\w+)\n +tool_version: (.*)", path.read_text())
+    assert steps
+    assert [version for _, version in steps] == [wrapper(command).get("version") for command, _ in steps]
 
 
 @pytest.mark.parametrize("name", ["Dockerfile", "limen.def"])
