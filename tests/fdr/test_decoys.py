@@ -10,7 +10,7 @@ from benchmarks.searches import concatenated, separate_searches
 from limen.errors import InputError, OptionError
 from limen.fdr.decoys.identification import decoy_fdr
 from limen.notes import collect_notes
-from tests.messages import warnings_of
+from tests.support.messages import warnings_of
 
 
 @pytest.fixture(scope="module")

@@ -9,7 +9,7 @@ from limen.io.assembly import long as long_assembly
 from limen.io.read import NO_VALUE, read, read_export
 from limen.io.tables import parquet, stream
 from tests.io.exports import EXPORTS, LOG2, PLAIN, SAMPLES, assert_same, renamed, save, with_column
-from tests.messages import warnings_of
+from tests.support.messages import warnings_of
 
 
 @pytest.fixture

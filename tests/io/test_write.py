@@ -82,3 +82,11 @@ def test_names_stay_text_and_read_back_unchanged(tmp_path_factory, names, extens
             assert_same(read(path), table)
         else:
             assert read_design(path).to_frame().equals(design.to_frame())
+
+
+@pytest.mark.parametrize("name", ["a.tsv", "a.csv", "a.tsv.gz"])
+def test_batches_give_the_file_of_the_whole_table(tmp_path, name):
+    frame = pd.DataFrame({"peptide": ["a,b", "=c", "d"], "two\nlines": [0.1, np.nan, 3.0]})
+    writing.write_batches([frame[:0], frame[:2], frame[2:]], in_batches := tmp_path / f"batches-{name}")
+    writing.write_table(frame, whole := tmp_path / name)
+    assert in_batches.read_bytes() == whole.read_bytes()

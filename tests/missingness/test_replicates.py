@@ -11,7 +11,7 @@ ABUNDANCE, DESIGN = cohort(subject_sd=0, changed=8)
 
 def test_the_replicate_check_counts_every_pair():
     check = replicate_check(ABUNDANCE, DESIGN)
-    pairs = [(a, b) for a in range(32) for b in range(32) if a != b and IS_B[a] == IS_B[b]]
+    pairs = [(a, b) for a in range(32) for b in range(32) if a != b and DESIGN.condition[a] == DESIGN.condition[b]]
     seen, other = (ABUNDANCE.values[:, list(side)].ravel() for side in zip(*pairs, strict=True))
     lowest = seen < np.nanquantile(ABUNDANCE.values, 0.05)
     assert check.overall == pytest.approx(np.isnan(other[~np.isnan(seen)]).mean())

@@ -7,7 +7,7 @@ from benchmarks.panels import simulated_cohort as cohort
 from limen.errors import InputError, OptionError
 from limen.panel.application import apply_panel
 from limen.panel.fitting import fit_panel
-from tests.messages import warnings_of
+from tests.support.messages import warnings_of
 
 QUICK = {"folds": 5, "repeats": 1, "resamples": 20}
 
