@@ -14,16 +14,11 @@ from limen.data.formula import DEFAULT_FORMULA
 from limen.data.matching import match_samples
 from limen.data.model import Model, build_model
 from limen.data.proteins import Membership, protein_membership
-from limen.data.results import Comparison
 from limen.differential.combined.proteins import specific_rows
-from limen.differential.compare import apply_test
-from limen.differential.support import Support, mark_imputed
-from limen.impute.complete import apply_imputer
 from limen.missingness.batches import modelled_columns
 from limen.missingness.diagnostics import examine
 from limen.missingness.levels import Levels, sample_levels
 from limen.notes import Note, collect_notes
-from limen.preprocess.aggregate import aggregate
 from limen.preprocess.filter import filter_features
 from limen.preprocess.methods import FILTERS, NORMALIZERS
 from limen.preprocess.normalize import normalize
@@ -31,6 +26,7 @@ from limen.recipes import DEFAULT_FDR, DEFAULT_METHOD, Settings
 from limen.registry import DEFAULT_SEED
 from limen.report.analysis import Analysis, Details, Removal
 from limen.report.verdicts import announce
+from limen.steps import follow_recipe
 
 _THRESHOLDS = ("min_values", "min_fraction", "min_peptides")
 _HYPOTHESES = ("formula", "compare", "f_test", "terms", "block")
@@ -132,7 +128,7 @@ def analyse(prepared: Prepared, compute: Compute) -> Analysis:
             modelled=modelled_columns(model),
         )
         membership = _membership(table, settings)
-        outcome = _test(table, model, membership, settings, compute)
+        outcome = follow_recipe(table, model, membership, settings, compute)
         comparison = outcome.comparison
         counts = {
             "features_given": prepared.shape_given[0],
@@ -179,51 +175,3 @@ def _membership(table: Abundance, settings: Settings) -> Membership:
 def _lost_in_aggregating(table: Abundance, membership: Membership) -> Iterator[Removal]:
     yield Removal("aggregate", "features", "shared between proteins", table.shape[0] - len(np.unique(membership.rows)))
     yield Removal("aggregate", "proteins", "no peptide of their own", len(membership.absorbed))
-
-
-@dataclass(frozen=True)
-class _Outcome:
-    comparison: Comparison
-    proteins: Abundance
-    imputed: Abundance | None = None
-    imputer_fit: Any = None
-
-
-def _test(table: Abundance, model: Model, membership: Membership, settings: Settings, compute: Compute) -> _Outcome:
-    recipe = settings.recipe
-
-    def to_proteins(peptides: Abundance) -> Abundance:
-        if peptides.proteins is None:
-            return peptides
-        how, shared = settings.options["aggregate"], settings.options["shared"]
-        return aggregate(peptides, method=how, shared=shared, threads=compute.threads)
-
-    def test(levels: Abundance) -> Comparison:
-        return apply_test(recipe.test, levels, model, settings.test_options, seed=settings.seed, compute=compute)
-
-    if not recipe.aggregates:
-        comparison = test(table)
-        assert comparison.proteins is not None
-        imputed = comparison.fit.imputation.abundance if recipe.fit_imputes else None
-        return _Outcome(comparison, comparison.proteins, imputed)
-    if recipe.imputer is None:
-        proteins = to_proteins(table)
-        return _Outcome(test(proteins), proteins)
-    if recipe.pools:
-        from limen.differential.pooling import pooled_test
-        from limen.impute.imp4p.multiple import multiple_imputations
-
-        rounds = multiple_imputations(
-            table, design=model.design, seed=settings.seed, compute=compute, **settings.imputer_options
-        )
-        comparison = pooled_test(map(to_proteins, rounds.completed()), model, compute=compute, **settings.test_options)
-        assert comparison.proteins is not None
-        imputation, proteins = rounds.imputation, comparison.proteins
-    else:
-        imputation = apply_imputer(
-            recipe.imputer, table, model.design, settings.imputer_options, seed=settings.seed, compute=compute
-        )
-        proteins = to_proteins(imputation.abundance)
-        comparison = test(proteins)
-    marked = mark_imputed(comparison.results, proteins, Support.count(membership, table, imputation.abundance), model)
-    return _Outcome(replace(comparison, results=marked), proteins, imputation.abundance, imputation.fit)
