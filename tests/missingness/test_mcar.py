@@ -1,8 +1,9 @@
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.metrics import roc_auc_score
 
-from benchmarks.imp4p_simulation import DESIGN, auc, simulate
+from benchmarks.imp4p_simulation import DESIGN, simulate
 from limen.missingness.mcar import mcar_share
 from limen.missingness.mcar_fit import (
     RatioCurve,
@@ -74,7 +75,7 @@ def test_share_and_probabilities_follow_simulated_truth(share):
     assert fit.samples["mcar_share"].mean() == pytest.approx(at_random.sum() / missing.sum(), abs=0.04)
     assert np.array_equal(fit.probability.observed, missing)
     probability = fit.probability.values[missing]
-    assert auc(probability, at_random[missing]) > 0.9
+    assert roc_auc_score(at_random[missing], probability) > 0.9
     assert probability.mean() == pytest.approx(at_random[missing].mean(), abs=0.06)
 
 
