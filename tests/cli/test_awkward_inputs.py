@@ -194,8 +194,8 @@ def test_decimal_commas(call, same):
 def test_a_sample_with_no_value(call, command):
     design = pd.concat([DESIGN, pd.DataFrame({"sample": ["blank"], "condition": ["B"]})])
     outcome = call(TABLE.assign(blank=np.nan), design, command=command)
-    assert any("'blank'" in line for line in outcome.messages.splitlines() if line.startswith(("Warning", "Error")))
-    assert outcome.code == 1 or "blank" not in outcome.table or outcome.table["blank"].isna().all()
+    assert any("'blank'" in line for line in outcome.messages.splitlines() if line.startswith("Warning"))
+    pd.testing.assert_frame_equal(outcome.table, call(command=command).table)
 
 
 def test_features_with_no_value(call, same):

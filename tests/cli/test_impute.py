@@ -6,7 +6,7 @@ from limen.cli.impute import command
 from limen.impute.complete import impute_missing
 from limen.impute.methods import IMPUTERS
 from limen.io.write import write_table
-from tests.impute.test_awkward_tables import METHODS
+from tests.impute.tables import METHODS
 from tests.studies import study
 
 DATA = study(proteins=80, limit=18, mcar=0.05)
@@ -40,7 +40,7 @@ def test_every_option_has_a_flag(method):
 def test_command_gives_what_the_function_does(limen, inputs, tmp_path, method, flags, options):
     limen("impute", *inputs, "--method", method, *flags, "--out", tmp_path / "out.tsv")
     expected = impute_missing(DATA.abundance, DATA.design, method=method, **options).to_frame()
-    pd.testing.assert_frame_equal(frame(tmp_path / "out.tsv"), expected, check_dtype=False, atol=1e-4)
+    pd.testing.assert_frame_equal(frame(tmp_path / "out.tsv"), expected, check_dtype=False, rtol=1e-12)
 
 
 def test_sds_are_written_or_refused(limen, inputs, tmp_path):

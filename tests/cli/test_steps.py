@@ -42,8 +42,7 @@ def test_the_chain_of_commands_equals_the_functions(limen):
         " numerator_df"
     )
     numbers = ["log2_fc", "standard_error", "p_value", "q_value"]
-    # The files between the steps hold rounded values.
-    assert_allclose(results[numbers], expected[numbers], atol=1e-3)
+    assert_allclose(results[numbers], expected[numbers], atol=1e-9)
 
 
 @pytest.mark.parametrize("method", ["moderated", "welch", "anova"])

@@ -1,3 +1,4 @@
+import os
 import sys
 import threading
 import time
@@ -24,8 +25,9 @@ def test_work_keeps_its_order_and_never_exceeds_the_threads():
 
 
 def test_the_default_follows_what_galaxy_grants(monkeypatch):
-    monkeypatch.setenv("GALAXY_SLOTS", "1")
-    assert available_threads() == 1
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(16), raising=False)
+    monkeypatch.setenv("GALAXY_SLOTS", "3")
+    assert available_threads() == 3
 
 
 @pytest.mark.parametrize("obstacle", ["not installed", "no CUDA GPU"])

@@ -129,7 +129,7 @@ def test_commands(limen, tmp_path):
     write_table(SMALL.design, tmp_path / "d.tsv")
     common = (tmp_path / "a.tsv", "--design", tmp_path / "d.tsv", "--method", "proda")
     limen("test", *common, "--out", tmp_path / "r.tsv", "--distances-out", tmp_path / "x.tsv", "--keep-empty")
-    assert_allclose(pd.read_csv(tmp_path / "r.tsv", sep="\t")["p_value"], proda().results["p_value"], rtol=1e-2)
+    assert_allclose(pd.read_csv(tmp_path / "r.tsv", sep="\t")["p_value"], proda().results["p_value"], rtol=1e-9)
     distances = pd.read_csv(tmp_path / "x.tsv", sep="\t")
     assert list(distances.columns) == ["sample_1", "sample_2", "distance", "sd"]
     assert len(distances) == 28

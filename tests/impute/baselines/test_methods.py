@@ -11,7 +11,7 @@ from limen.impute.baselines.trknn import truncated_moments
 from limen.impute.complete import impute_missing
 from limen.missingness.normal_model import NormalModel, fit_normal
 from limen.notes import collect_notes
-from tests.impute.test_awkward_tables import METHODS, QUICK, gappy, halves, table
+from tests.impute.tables import METHODS, QUICK, gappy, halves, table
 
 NA = np.nan
 

@@ -7,7 +7,7 @@ from limen.impute.complete import impute_missing
 from limen.impute.imp4p.conditions import conditions_of
 from limen.impute.imp4p.igcda import draw_igcda
 from limen.impute.imp4p.multiple import multiple_imputations
-from tests.impute.test_awkward_tables import gappy, halves, table
+from tests.impute.tables import gappy, halves, table
 from tests.studies import study
 
 
