@@ -9,9 +9,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from sklearn.metrics import roc_auc_score
 
 from benchmarks.harness import DATASETS, REFERENCE, limen, machine_factor, print_table, score
-from benchmarks.imp4p_simulation import auc, variance_ratio
+from benchmarks.imp4p_simulation import variance_ratio
 from limen.data.abundance import Abundance
 from limen.data.design import Design
 from limen.impute.methods import IMPUTERS
@@ -80,7 +81,11 @@ def imp4p(out, _methods):
         ["Variance ratio", variance_ratio(filled, complete, ~table.observed, design["condition"].to_numpy()), 0.89],
         ["Error of the mean MCAR share", error.mean(), -0.003],
         ["RMSE of the samples' MCAR shares", np.sqrt(np.mean(error**2)), 0.089],
-        ["AUC of P(MCAR)", auc(share.probability.values[cells], (hidden["type"] == "MCAR").to_numpy()), 0.883],
+        [
+            "AUC of P(MCAR)",
+            roc_auc_score((hidden["type"] == "MCAR").to_numpy(), share.probability.values[cells]),
+            0.883,
+        ],
         ["CPU s", cost.cpu_seconds, original_seconds],
         ["Times faster", original_seconds / cost.cpu_seconds, ""],
         ["Peak MB", cost.peak_mb, ""],
