@@ -156,3 +156,22 @@ def test_an_empty_panel_still_gets_its_report(limen, tmp_path):
     table, design = simulated_cohort(30, 50)
     limen("panel", save(table, "t.tsv"), "--design", save(design, "d.tsv"), "--out", "fit", "--fdr", 0.001, *QUICK)
     assert "the panel is empty" in (tmp_path / "fit" / "report.html").read_text()
+
+
+@pytest.mark.parametrize("run_column", ["filename", "spectrafile", "file_idx"])
+@pytest.mark.parametrize("weights", ["DefaultDirection\t-\t-\t-\t1\t\t", "defaultdirection\t-\t-\t-\t1"])
+def test_a_pin_file_may_pool_runs_and_start_with_weights(run_column, weights, limen, tmp_path):
+    search = concatenated(separate_searches(300, 0))
+    lines = [f"PSMId\tLabel\tScanNr\t{run_column}\tln(hyperscore)\tPeptide\tProteins", weights]
+    for row in search.itertuples():
+        lines.append(f"x\t{1 - 2 * row.decoy}\t{row.spectrum // 2}\t{row.spectrum % 2}\t{row.score}\tK.A.R\tP1")
+    (tmp_path / "in.pin").write_text("\n".join(lines) + "\n")
+    limen("decoy-fdr", "in.pin", "--out", "q.tsv", *NO_REPORT)
+    np.testing.assert_allclose(load("q.tsv")["q_value"], decoy_fdr(search).results["q_value"])
+
+
+@pytest.mark.parametrize(("name", "better"), [("poisson", "lower"), ("ln(-poisson)", "higher"), ("lnExpect", "lower")])
+def test_a_negated_score_points_the_other_way(name, better, limen):
+    search = concatenated(separate_searches(300, 0)).rename(columns={"score": name})
+    result = limen("decoy-fdr", save(search, "s.tsv"), "--score-column", name, "--out", "q.tsv", *NO_REPORT)
+    assert f"{better} is better" in result.output

@@ -15,6 +15,7 @@ _SCORES: tuple[str, ...] = (
     "percolator score",
     "score",
     "hyperscore",
+    "ln(hyperscore)",
     "xcorr",
 )
 _SCORES += ("xcorr score", "spec_e_value", "e_value", "expect", "expectation", *P_VALUE_COLUMNS)
@@ -22,10 +23,11 @@ _MARKS = ("decoy", "is_decoy", "label", "target/decoy", "is_target", "target", "
 _PROTEINS = ("proteins", "protein", "protein_ids", "protein_id", "accession", "protein accessions")
 _PEPTIDES = ("peptide", "modified_peptide", "modified_sequence", "sequence", "peptide_sequence")
 _SCANS = ("spectrum", "spectrum_id", "scannr", "scan", "scan_number", "scan_num", "scan_id", "spec_id", "psm_id")
-_RUNS = ("filename", "file", "raw_file", "spectrum_file", "spec_file", "run", "run_id", "sample", "fraction")
+_RUNS: tuple[str, ...] = ("filename", "file", "file_idx", "raw_file", "spectrum_file", "spectra_file", "spec_file")
+_RUNS += ("run", "run_id", "sample", "fraction")
 _CANDIDATES = ("candidates", "n_candidates", "num_candidates", "scored_candidates", "distinct matches/spectrum")
 _LOWER_IS_BETTER = re.compile(r"[epq]val(ue)?s?$|expect|^p$|^rawp$|^pep$|posteriorerror|poisson")
-_NEGATED = re.compile(r"^\s*[-−]|^neg|minus|-\s*\d*\s*\*?\s*l(og|n|g)", re.IGNORECASE)
+_NEGATED = re.compile(r"(^|\()\s*[-−]|^neg|minus|-\s*\d*\s*\*?\s*l(og|n|g)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -75,7 +77,7 @@ def _spectrum(columns: Sequence[str], settings: Settings) -> tuple[str, ...]:
         return ()
     runs = [run for name in _RUNS if (run := find_column(columns, name))]
     # Percolator's input may pool runs without naming them; Percolator itself then tells spectra apart by mass.
-    if not runs and find_column(columns, "SpecId") and (mass := find_column(columns, "ExpMass")):
+    if not runs and find_column(columns, "SpecId", "PSMId") and (mass := find_column(columns, "ExpMass")):
         runs = [mass]
     return (*runs, scan)
 

@@ -33,7 +33,9 @@ class DelimitedTable(Table):
         # With commas, one cell too many is more likely a decimal comma than a row's name.
         layout = find_layout(rows, row_names=self._separator != ",")
         super().__init__(file_name, kind, replace(layout, above=above or layout.above), sheet)
-        self._blocks, self._lines_before = blocks, ends[layout.start - 1]
+        # Percolator's input may give starting weights in its second line, which is not a match.
+        has_weights = any(row and row[0].casefold() == "defaultdirection" for row in rows[layout.start :][:1])
+        self._blocks, self._lines_before = blocks, ends[layout.start - 1 + has_weights]
         self.decimal_comma_is_likely = self._separator == ";"
         self._numbers = NumberReader(decimal_comma_is_likely=self.decimal_comma_is_likely)
         self._named_width = max((position + 1 for position, name in enumerate(self.columns) if name), default=0)
@@ -100,7 +102,7 @@ class DelimitedTable(Table):
                 yield [*cells[: width - 1], ";".join(filter(None, cells[width - 1 :]))]
             elif len(cells) >= self._named_width and not is_filled(cells[width:]):
                 yield (cells + [""] * width)[:width]
-            elif not cells[0].startswith(("#", "```", "DefaultDirection")):
+            elif not cells[0].startswith(("#", "```")):
                 raise self._ragged(cells, number)
 
     def _ragged(self, cells: Row, number: int) -> InputError:
