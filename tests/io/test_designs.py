@@ -191,3 +191,8 @@ def test_in_a_plain_design_only_biological_merges_samples(file):
     with collect_notes() as notes:
         assert not read_design(file(rows)).has_technical_replicates
     assert any("rename it 'biological'" in note.text for note in notes)
+
+
+def test_a_letter_that_ends_a_condition_is_no_mark_of_a_replicate():
+    assert guess_conditions(["S2R.01", "S2R.02", "30s_1", "30s_2"]) == ["S2R", "S2R", "30s", "30s"]
+    assert guess_conditions(["t10R1", "t10R2", "t20R1", "t20R2"]) == ["t10", "t10", "t20", "t20"]

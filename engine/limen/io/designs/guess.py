@@ -8,7 +8,11 @@ from limen.data.runs import bare_run_name
 
 _SEPARATORS = "_-. /:,"
 _WORD = re.compile(r"[^_\-. /:,]+[_\-. /:,]*|[_\-. /:,]+")
-_REPLICATE = re.compile(r"(?:(?<![a-z])(?:(?:bio|tech)?_?rep(?:licate)?|[bt]?r|run|s|ip|no)[_\-. ]?)?(?<!\d)\d+$", re.I)
+_REPLICATE = re.compile(
+    # In S2R.01 the letter ends the condition's name; in 10R1 and 10_R_1 it marks the replicate.
+    r"(?:(?<![a-z])(?!(?<=\d)[rs]\D)(?:(?:bio|tech)?_?rep(?:licate)?|[bt]?r|run|s|ip|no)[_\-. ]?)?(?<!\d)\d+$",
+    re.I,
+)
 
 
 def guess_conditions(samples: Sequence[str]) -> list[str] | None:
