@@ -13,6 +13,8 @@ SCALES = ("auto", "log2", "linear")
 _LARGEST_LOGARITHM = 50
 _MOST_ROWS_LOOKED_AT = 5_000
 _ENOUGH_TO_OVERRULE_A_FORMAT = 50
+_ENOUGH_FOR_A_SHAPE = 50
+_LARGEST_LOG10 = 12
 
 
 def to_log2(values: Floats, features: Sequence[str], samples: Sequence[str], scale: str, *, is_raw: bool) -> str:
@@ -27,11 +29,13 @@ def to_log2(values: Floats, features: Sequence[str], samples: Sequence[str], sca
         values[:] = values if scale == "log2" else np.nan
         return "linear" if scale == "auto" else scale
     seen = np.concatenate(list(columns.values()))
+    is_skewed = 2 * sum(_is_skewed(columns[name]) for name in highs) > len(highs)
     looks_raw = 2 * sum(high > _LARGEST_LOGARITHM for high in highs.values()) >= len(highs)
+    looks_raw |= is_skewed and np.count_nonzero(seen > _LARGEST_LOGARITHM) >= len(highs)
     applied = scale if scale != "auto" else _guess(seen, looks_raw, is_raw)
     span = f"The values run from {np.nanmin(values):.4g} to {np.nanmax(values):.4g}"
     if applied == "linear":
-        if not looks_raw:
+        if not looks_raw and not is_skewed and not _are_ratios(seen):
             warn(f"{span} and look like logarithms, but were read as raw intensities. If so, give --scale log2.")
         elif low := [name for name, high in highs.items() if high <= _LARGEST_LOGARITHM < np.median(seen) / 100]:
             warn(f"The columns {listed(low)} are far below the others. Are they logarithms, or not samples at all?")
@@ -48,6 +52,8 @@ def to_log2(values: Floats, features: Sequence[str], samples: Sequence[str], sca
             f"{span}, so they were read as log2, though this format holds raw ones. "
             "If they are raw, give --scale linear."
         )
+    elif scale == "auto" and (doubt := _doubt(some, seen, is_skewed)):
+        warn(f"{span} and were read as log2, but {doubt}. If they are log2, --scale log2 ends this warning.")
     _check_zeros(values, seen, scale)
     return applied
 
@@ -56,6 +62,29 @@ def _high(cells: Floats) -> float:
     """A high quantile, so that one mistyped cell does not decide."""
     rank = int(np.ceil(0.9 * (len(cells) - 1)))
     return float(np.partition(cells, rank)[rank])
+
+
+def _is_skewed(cells: Floats) -> bool:
+    """Raw values are positive and have a long upper tail, which their logarithms lack."""
+    if len(cells) < _ENOUGH_FOR_A_SHAPE or cells.min() < 0:
+        return False
+    low, middle, high = np.quantile(cells, [0.1, 0.5, 0.9])
+    return bool(high > 4 * low and high - middle > 2 * (middle - low))
+
+
+def _are_ratios(seen: Floats) -> bool:
+    return bool(len(seen) >= _ENOUGH_FOR_A_SHAPE and seen.min() > 0 and 0.8 < np.median(seen) < 1.25)
+
+
+def _doubt(some: Floats, seen: Floats, is_skewed: bool) -> str:
+    """Why small values may not be log2. A table of standard deviations, which is mostly zeros, raises none."""
+    if np.count_nonzero(some == 0) > len(seen):
+        return ""
+    if is_skewed or _are_ratios(seen):
+        return "they look like raw values or plain ratios, which need --scale linear"
+    if len(seen) >= 10 * _ENOUGH_FOR_A_SHAPE and seen.min() > 3 and seen.max() < _LARGEST_LOG10:
+        return "they look like log10, whose fold changes would be too small: multiply those by 3.3219 first"
+    return ""
 
 
 def _guess(seen: Floats, looks_raw: bool, is_raw: bool) -> str:
