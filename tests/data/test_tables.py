@@ -8,7 +8,10 @@ from numpy.testing import assert_array_equal
 from limen.data.abundance import Abundance, as_abundance
 from limen.data.design import Design
 from limen.data.replicates import average_technical
+from limen.data.results import Imputation
 from limen.errors import InputError
+from limen.notes import collect_notes
+from tests.studies import study
 
 
 def test_a_frame_survives_the_round_trip():
@@ -85,3 +88,24 @@ def test_technical_replicates_are_averaged_within_a_condition_only():
     averaged, merged = average_technical(table, design)
     assert averaged.samples == merged.samples == tuple("uwxyz")
     assert_array_equal(averaged.values, [[2, 5, 6, 7, 8], [3, np.nan, 1, 1, 1]])
+
+
+def test_a_frame_of_raw_intensities_is_warned():
+    frame = study().abundance.to_frame().set_index("feature").drop(columns="proteins")
+    with collect_notes() as notes:
+        as_abundance(frame)
+        assert not notes
+        as_abundance((2**frame).fillna(0))
+    assert "raw intensities" in notes[0].text
+
+
+def test_features_and_proteins_may_be_levels_of_the_index():
+    table = study().abundance
+    converted = as_abundance(table.to_frame().set_index(["proteins", "feature"]))
+    assert_array_equal(converted.features, table.features)
+    assert_array_equal(converted.proteins, table.proteins)
+
+
+def test_an_imputation_stands_for_its_table():
+    table = study().abundance
+    assert as_abundance(Imputation(table)) is table

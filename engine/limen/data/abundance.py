@@ -10,8 +10,10 @@ import pandas as pd
 
 from limen.data.arrays import Flags, Floats, Indices, Labels, read_only
 from limen.errors import InputError, listed
+from limen.notes import warn
 
 ANNOTATIONS = ("feature", "proteins", "genes")
+_ABOVE_ANY_LOGARITHM = 100
 
 
 def as_labels(names: Iterable[Any]) -> Labels:
@@ -95,6 +97,8 @@ class Abundance:
     @classmethod
     def from_frame(cls, frame: pd.DataFrame) -> "Abundance":
         """From log2 values with a `feature` column (or else the index), and optionally `proteins` and `genes`."""
+        if levels := [name for name in frame.index.names if name in ANNOTATIONS and name not in frame.columns]:
+            frame = frame.reset_index(levels) if frame.index.nlevels > 1 else frame
         require_distinct([str(name) for name in frame.columns], "column")
         cells = frame.drop(columns=list(ANNOTATIONS), errors="ignore")
         if text := [name for name, kind in cells.dtypes.items() if not pd.api.types.is_numeric_dtype(kind)]:
@@ -162,7 +166,20 @@ def as_abundance(table: Abundance | pd.DataFrame) -> Abundance:
     if isinstance(table, Abundance):
         return table
     if isinstance(table, pd.DataFrame):
-        return Abundance.from_frame(table)
+        converted = Abundance.from_frame(table)
+        _warn_if_raw(converted.values)
+        return converted
+    # What a step returns goes straight into the next.
+    if isinstance(held := getattr(table, "abundance", None), Abundance):
+        return held
     raise TypeError(
         f"Expected an Abundance or a pandas DataFrame, found {type(table).__name__}. Open a file with limen.read."
     )
+
+
+def _warn_if_raw(values: Floats) -> None:
+    if 2 * np.count_nonzero(values > _ABOVE_ANY_LOGARITHM) > np.count_nonzero(values > 0):
+        warn(
+            f"The values reach {np.nanmax(values):.4g} and look like raw intensities, but a pandas table is taken as "
+            "log2. Make its zeros NaN and apply numpy.log2, or open the file with limen.read."
+        )
