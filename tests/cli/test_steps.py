@@ -68,3 +68,13 @@ def test_the_rows_given_are_tested(limen, method):
 def test_a_failure_has_a_message_and_leaves_no_file(limen, tmp_path, call, code, message):
     assert message in limen(*call.split(), code=code).stderr
     assert sorted(path.name for path in tmp_path.iterdir()) == ["design.tsv", "peptides.tsv"]
+
+
+@pytest.mark.parametrize("method", ["joint", "moderated", "welch", "anova", "proda", "combined"])
+def test_every_test_writes_the_levels_that_it_tested(method, limen, tmp_path):
+    made = study(proteins=40, peptides=0)
+    table, design, levels = tmp_path / "in.tsv", tmp_path / "design.tsv", tmp_path / "levels.tsv"
+    made.abundance.to_frame().to_csv(table, sep="\t", index=False)
+    made.design.to_frame().to_csv(design, sep="\t", index=False)
+    limen("test", table, "--design", design, "--method", method, "--out", tmp_path / "r.tsv", "--proteins-out", levels)
+    assert list(pd.read_csv(levels, sep="\t")["feature"]) == list(made.abundance.features)

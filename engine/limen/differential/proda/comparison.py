@@ -106,7 +106,7 @@ def proda_test(
         distances=distances,
     )
     further = {} if distances is None else {"distances": distances.to_frame(abundance.samples)}
-    return Comparison(pd.concat(tables, ignore_index=True), tables=further, fit=fit)
+    return Comparison(pd.concat(tables, ignore_index=True), proteins=abundance, tables=further, fit=fit)
 
 
 def _check(model: Model, training_features: int) -> None:
