@@ -148,3 +148,10 @@ def test_what_cannot_be_done_is_explained():
         normalize(table(spiked({}, rows=10)), method="vsn")
     with pytest.raises(OptionError, match="'mode'"):
         normalize(table(spiked({}, rows=10)), method="loess")
+
+
+def test_many_peptides_of_few_proteins_are_too_few_to_normalise_on():
+    table = study(proteins=3, peptides=60, limit=0).abundance
+    with collect_notes() as notes:
+        normalize(table)
+    assert table.shape[0] > 30 and "only 3 proteins" in notes[-1].text

@@ -11,6 +11,7 @@ from limen.notes import note, warn
 from limen.preprocess.methods import NORMALIZERS
 
 _FEW_FEATURES = 30
+_FEW_PROTEINS = 10
 _LARGE_SHIFT = 3
 
 
@@ -36,7 +37,14 @@ def _describe(method: str, before: Abundance, after: Abundance) -> None:
     moves = (totals[1] - totals[0]) / before.values_per_sample
     note(f"Normalised by the method {method!r}, which moved samples by {moves.min():+.2f} to {moves.max():+.2f} log2.")
     comparable = np.count_nonzero(before.observed[before.values_per_feature > 1], axis=0)
-    if (thin := comparable < _FEW_FEATURES).any():
+    names = before.features if before.proteins is None else np.where(before.proteins, before.proteins, before.features)
+    if (n_proteins := len(pd.unique(names))) < _FEW_PROTEINS:
+        warn(
+            f"The table has only {n_proteins} protein{'s' * (n_proteins > 1)}. Normalising so few removes part of "
+            "their real changes and of their scatter, so fold changes and p-values can be far off. Normalise the "
+            "whole experiment first, then use the method 'none' here."
+        )
+    elif (thin := comparable < _FEW_FEATURES).any():
         warn(
             f"The samples {listed(samples[thin])} share fewer than {_FEW_FEATURES} features with the others, "
             "so their normalisation is uncertain. If the table is already normalised, use the method 'none'."
