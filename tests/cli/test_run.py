@@ -124,7 +124,7 @@ def test_a_failed_run_says_why_and_leaves_nothing(limen, inputs, flags, code, me
 def test_diagnose_has_the_checks_of_every_method(limen, inputs):
     limen("diagnose", *inputs)
     files = contents(inputs[-1])
-    assert set(files) == {"samples.tsv", "report.html"}
+    assert set(files) == {"samples.tsv", "mcar_probability.tsv", "report.html"}
     for words in ("PCA", "in each sample", "Missing values against intensity", "peptides of a protein", "MCAR"):
         assert words.lower() in files["report.html"].decode().lower()
     assert list(pd.read_csv(inputs[-1] / "samples.tsv", sep="\t")["condition"]) == list("AAAAABBBBB")

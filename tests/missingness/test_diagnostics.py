@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 from limen.data.abundance import Abundance
+from limen.missingness import mcar
 from limen.missingness.diagnostics import diagnose
 from limen.missingness.similarity import peptide_correlations, principal_components, sample_correlations
 from limen.pipeline import run
@@ -66,7 +67,7 @@ def test_a_bad_sample_is_named(spoil, message):
 
 def test_a_shift_of_a_whole_condition_is_reported_with_and_without_normalising():
     values = STUDY.abundance.values + 1.5 * (np.arange(10) >= 5)
-    assert "Normalisation removed a 2." in warnings_for(values)
+    assert "Normalisation removed an overall difference of 2." in warnings_for(values)
     assert "were not normalised" in warnings_for(values, normalize="none")
 
 
@@ -95,3 +96,16 @@ def test_a_tiny_table_is_described_without_alarm(shape):
     table = Abundance(RANDOM.normal(20, 1, shape), range(shape[0]), range(shape[1]))
     diagnosis = diagnose(table)
     assert list(diagnosis.samples["n_observed"]) == [shape[0]] * shape[1] and diagnosis.warnings == ()
+
+
+@pytest.mark.parametrize(("cells", "tolerance"), [(10**6, 0), (1, 0.08)], ids=["whole", "fitted on a part"])
+def test_the_mcar_share_and_probabilities_are_those_of_imp4p(cells, tolerance, monkeypatch):
+    monkeypatch.setattr(mcar, "_QUICK_CELLS", cells)
+    made = study(proteins=1000, limit=17, mcar=0.08)
+    diagnosis, expected = (
+        diagnose(made.abundance, made.design, normalize="none"),
+        mcar.mcar_share(made.abundance, made.design),
+    )
+    assert np.abs(diagnosis.samples["mcar_share"] - expected.samples["mcar_share"]).mean() <= tolerance
+    assert (diagnosis.mcar_probability.observed == ~made.abundance.observed).all()
+    assert np.nanmean(np.abs(diagnosis.mcar_probability.values - expected.probability.values)) <= tolerance

@@ -27,7 +27,8 @@ def command(
     """Check a table's missing values and samples.
 
     The folder gets a report, with a warning wherever a sample looks wrong or the data contradict a method's
-    assumption, and samples.tsv, with one row of figures per sample. Give the table before normalising or imputing.
+    assumption; samples.tsv, with one row of figures per sample; and mcar_probability.tsv, with each missing value's
+    probability of being missing completely at random. Give the table before normalising or imputing.
     """
     from limen.io.design import read_design
     from limen.io.outputs import Outputs
@@ -40,10 +41,13 @@ def command(
 
     with Outputs([abundance, design]) as outputs, collect_notes() as notes:
         samples_path = outputs.reserve(out / "samples.tsv")
+        mcar_path = outputs.reserve(out / "mcar_probability.tsv")
         report_paths = reserve_reports(outputs, out / "report", report)
         table = read(abundance, scale=scale)
         diagnosis = diagnose(table, None if design is None else read_design(design), normalize=normalize, seed=seed)
         write_table(diagnosis.samples, samples_path)
+        assert diagnosis.mcar_probability is not None
+        write_table(diagnosis.mcar_probability, mcar_path)
         if report_paths:
             write_reports(diagnosis_report(diagnosis, notes, abundance.name), report_paths)
     for kind in report_paths:

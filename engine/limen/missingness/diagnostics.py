@@ -15,6 +15,7 @@ from limen.missingness.batches import overlooked_columns
 from limen.missingness.exponential import ExponentialCurve, fit_exponential_curve
 from limen.missingness.findings import Finding
 from limen.missingness.levels import QUANTILES, Levels, MissingByIntensity, missing_by_intensity, sample_levels
+from limen.missingness.mcar import McarShare, quick_mcar_share
 from limen.notes import note, warn
 from limen.preprocess import normalize as normalization
 from limen.preprocess.methods import NORMALIZERS
@@ -37,6 +38,8 @@ class Evidence:
     correlations: similarity.SampleCorrelations
     components: similarity.Components | None
     findings: tuple[Finding, ...]
+    mcar: McarShare | None
+    """Left out in a run."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,11 @@ class Diagnosis:
     warnings: tuple[str, ...]
     evidence: Evidence = field(repr=False)
     """For reports. Its form is not part of the stable interface."""
+
+    @property
+    def mcar_probability(self) -> Abundance | None:
+        """Each missing value's probability of being missing completely at random. A run's diagnosis has none."""
+        return None if self.evidence.mcar is None else self.evidence.mcar.probability
 
     def to_frame(self) -> pd.DataFrame:
         return self.samples.copy()
@@ -109,6 +117,7 @@ def examine(
         correlations=correlations,
         components=components,
         findings=tuple(finding for finding in found if finding.bears_on(method)),
+        mcar=quick_mcar_share(normalized, design) if method is None else None,
     )
     for finding in evidence.findings:
         warn(finding.text)
@@ -130,5 +139,6 @@ def _sample_table(evidence: Evidence) -> pd.DataFrame:
             "best_correlation": np.fmax.reduce(evidence.correlations.with_others, axis=1),
             "pc1": scores[:, 0],
             "pc2": scores[:, 1],
+            **({} if evidence.mcar is None else {"mcar_share": evidence.mcar.samples["mcar_share"]}),
         }
     )

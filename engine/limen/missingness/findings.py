@@ -28,6 +28,7 @@ _LEAST_SIBLING_GAIN = 0.1
 _LARGE_OFFSET = 2.0
 _CONDITION_OFFSET = 1.0
 _UNEVEN_OFFSETS = 0.5
+_LARGEST_AS_FOLD = 20
 _OUTLYING_DISTANCE = 3.0
 _LEAST_CORRELATION_LOSS = 0.05
 _CLEARLY_NEARER = 1.5
@@ -100,7 +101,7 @@ def uneven_levels(
     if (spread := np.nanmax(after.offsets) - np.nanmin(after.offsets)) > _UNEVEN_OFFSETS and not is_normalized:
         yield Finding(
             "levels",
-            f"The samples were not normalised, and differ in overall level by up to {2**spread:.1f}-fold. Every test "
+            f"The samples were not normalised, and differ in overall level by up to {_fold(spread)}. Every test "
             "takes that for noise or for change. Normalise, unless the difference is the biology that you study.",
         )
     if not is_normalized:
@@ -116,10 +117,14 @@ def uneven_levels(
         if (gap := shifts.max() - shifts.min()) > _CONDITION_OFFSET:
             yield Finding(
                 "levels",
-                f"Normalisation removed a {2**gap:.1f}-fold overall difference between {shifts.idxmax()!r} and "
+                f"Normalisation removed an overall difference of {_fold(gap)} between {shifts.idxmax()!r} and "
                 f"{shifts.idxmin()!r}. It assumes that most proteins do not change. If most do, as in a pull-down, "
                 "use --normalize none.",
             )
+
+
+def _fold(log2_gap: float) -> str:
+    return f"{2**log2_gap:.1f}-fold" if log2_gap < _LARGEST_AS_FOLD else f"{log2_gap:,.0f} log2 units"
 
 
 def odd_samples(abundance: Abundance, design: Design | None, correlations: SampleCorrelations) -> Iterator[Finding]:

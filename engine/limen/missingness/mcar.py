@@ -8,7 +8,8 @@ import pandas as pd
 
 from limen.checks import require_choice
 from limen.compute.memory import require_memory
-from limen.compute.order_statistics import known_quantile
+from limen.compute.moments import observed_mean
+from limen.compute.order_statistics import evenly_by_rank, known_quantile
 from limen.data.abundance import Abundance, as_abundance
 from limen.data.arrays import Floats, Indices
 from limen.data.design import Design, as_design
@@ -19,6 +20,7 @@ from limen.missingness.normal_model import BYTES_PER_SAMPLE_PAIR, ROUGH_EM_STEPS
 RULES = ("local", "paper")
 WHOLE_TABLE = "all samples"
 _UNINFORMED_SHARE = 0.5
+_QUICK_CELLS = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,19 @@ def mcar_share(
     abundance = as_abundance(abundance)
     if design is not None:
         abundance, design = match_samples(abundance, as_design(design))
+    return _estimate(abundance, design, rule, abundance.shape[0])
+
+
+def quick_mcar_share(abundance: Abundance, design: Design | None) -> McarShare:
+    """For a table that matches its design. A large one is fitted on some features, and all get probabilities."""
+    return _estimate(abundance, design, RULES[0], quick_features(abundance))
+
+
+def quick_features(abundance: Abundance) -> int:
+    return max(_QUICK_CELLS // abundance.shape[1], 2000)
+
+
+def _estimate(abundance: Abundance, design: Design | None, rule: str, most_fitted: int) -> McarShare:
     probability = np.where(abundance.observed, np.nan, 0.0)
     mixtures: dict[str, SampleMixture] = {}
     normals, records = {}, {}
@@ -63,9 +78,10 @@ def mcar_share(
         if missing.any():
             what, advice = f"The MCAR share of {len(columns):,} samples", "Check that samples are in columns."
             require_memory(BYTES_PER_SAMPLE_PAIR * len(columns) ** 2, what, advice)
-            normals[condition] = fit_normal(values, ROUGH_EM_STEPS)
-            first = normals[condition].conditional_mean(values)
-            fits = [fit_mixture(cells[~gaps], cells[gaps]) for cells, gaps in zip(first.T, missing.T, strict=True)]
+            some = values if len(rows) <= most_fitted else values[evenly_by_rank(observed_mean(values, 1), most_fitted)]
+            normals[condition] = fit_normal(some, ROUGH_EM_STEPS)
+            first = zip(normals[condition].conditional_mean(some).T, np.isnan(some).T, strict=True)
+            fits = [fit_mixture(cells[~gaps], cells[gaps]) for cells, gaps in first]
             probability[np.ix_(rows, columns)] = _probabilities(values, fits, rule)
         for column, fit, gaps in zip(columns, fits, missing.sum(axis=0), strict=True):
             name, share = abundance.samples[column], np.nan if fit is None else fit.mcar_share

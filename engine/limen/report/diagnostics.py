@@ -41,7 +41,7 @@ def diagnosis_report(diagnosis: Diagnosis, notes: Sequence[Note] = (), source: s
     sections = [
         Section("Summary", [Headline(figures), *verdict]),
         *diagnostic_sections(evidence),
-        mcar_section(table, evidence.design),
+        *([] if evidence.mcar is None else [mcar_section(evidence.mcar)]),
         replicate_section(table, evidence.design),
         Section("Each sample", [Table("Values and levels", samples, "Medians are log2 intensities.", searchable=True)]),
         *notes_section(notes),

@@ -7,11 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.special import ndtr
 
-from limen.compute.moments import observed_mean
-from limen.compute.order_statistics import evenly_by_rank
-from limen.data.abundance import Abundance
-from limen.data.design import Design
-from limen.missingness.mcar import McarShare, mcar_share
+from limen.missingness.mcar import McarShare, quick_features
 from limen.missingness.mcar_fit import LEAST_VALUES, SampleMixture, censored_share, normal_scores
 from limen.report import style
 from limen.report.document import Block, Headline, Paragraph, Plot, Section, Table
@@ -21,18 +17,16 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _TITLE = "Missing at random, or too low to detect?"
-_DIAGNOSED_CELLS = 1_000_000
 _NAMED_SAMPLES = 40
 _HEADER = ["Sample", "Condition", "Absent", "Other missing", "Missing share", "MCAR share"]
 
 
-def mcar_section(abundance: Abundance, design: Design | None) -> Section:
-    most = max(_DIAGNOSED_CELLS // abundance.shape[1], 2000)
-    if abundance.shape[0] <= most:
-        return Section(_TITLE, share_blocks(mcar_share(abundance, design)))
-    subset = abundance.take_features(evenly_by_rank(observed_mean(abundance.values, 1), most))
-    remark = Paragraph(f"This section uses {most:,} features, spread evenly over the range of abundance.")
-    return Section(_TITLE, [remark, *share_blocks(mcar_share(subset, design))])
+def mcar_section(share: McarShare) -> Section:
+    """Of a share from `quick_mcar_share`."""
+    if share.probability.shape[0] <= (most := quick_features(share.probability)):
+        return Section(_TITLE, share_blocks(share))
+    remark = Paragraph(f"The fits use at most {most:,} features, spread evenly over the range of abundance.")
+    return Section(_TITLE, [remark, *share_blocks(share)])
 
 
 def share_blocks(share: McarShare) -> list[Block]:
