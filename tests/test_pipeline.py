@@ -8,6 +8,7 @@ from limen.data.abundance import Abundance
 from limen.data.design import Design
 from limen.differential.compare import compare_conditions
 from limen.errors import InputError, OptionError
+from limen.fdr.adjustment import adjust
 from limen.pipeline import run
 from limen.preprocess.aggregate import aggregate
 from limen.preprocess.filter import filter_features
@@ -147,3 +148,40 @@ def test_a_condition_with_no_value_at_all_stops_the_run():
     values[:, 5:] = np.nan
     with pytest.raises(InputError, match="nothing to compare"):
         run(STUDY.abundance.with_values(values), STUDY.design)
+
+
+def test_a_call_from_presence_takes_its_direction_from_presence():
+    made = study(proteins=60, peptides=0, replicates=12, changed=0, limit=0, mcar=0)
+    values = made.abundance.values.copy()
+    values[:4, :12] = values[4:6, 12:] = np.nan
+    # One high value in A makes the fold change of the observed intensities negative.
+    values[0, 0] = values[0, 12:].mean() + 0.1
+    analysis = run(made.abundance.with_values(values), made.design, method="combined", permutations=5000, fdr=0.01)
+    assert analysis.results["log2_fc"][0] < 0
+    assert analysis.summary.loc[0, ["changed", "up", "down"]].tolist() == [6, 4, 2]
+
+
+@pytest.mark.parametrize("method", RECIPES)
+def test_a_table_with_each_feature_in_one_sample_is_refused(method):
+    made = study(proteins=40, limit=0, mcar=0)
+    kept = np.arange(made.abundance.shape[0])[:, None] % 8 == np.arange(8)
+    with pytest.raises(InputError, match="in one sample only"):
+        run(made.abundance.with_values(np.where(kept, made.complete, np.nan)), made.design, method=method)
+
+
+@pytest.mark.filterwarnings("error")
+def test_raw_values_taken_for_log2_give_no_numerical_warning():
+    made = study(proteins=120, peptides=0)
+    raw = made.abundance.with_values(2 ** (made.abundance.values + 4 + np.repeat([0, 1], 4)))
+    said = " ".join(note.text for note in run(raw, made.design, method="observed").notes)
+    assert "log2 units between" in said
+    for choice in ({"method": "proda"}, {"normalize": "vsn"}):
+        with pytest.raises(InputError, match="--scale linear"):
+            run(raw, made.design, **choice)
+
+
+def test_a_term_may_be_given_alone_and_the_analysis_adjusted():
+    made = study(proteins=40)
+    analysis = run(made.abundance, made.design, method="observed", terms="condition")
+    assert analysis.details.settings.terms == ("condition",)
+    assert (adjust(analysis, method="by").results["q_value"] > analysis.results["q_value"]).any()

@@ -24,7 +24,7 @@ def require_between(name: str, value: object, low: float, high: float = math.inf
 
 def require_fraction(what: str, value: float) -> None:
     """Above 0 and below 1."""
-    if not 0 < value < 1:
+    if not isinstance(value, Real) or not 0 < value < 1:
         raise OptionError(f"The {what} is {value}; expected a number between 0 and 1, such as 0.05 for 5 %.")
 
 

@@ -15,6 +15,7 @@ from limen.data.matching import match_samples
 from limen.data.model import Model, build_model
 from limen.data.proteins import Membership, protein_membership
 from limen.differential.combined.proteins import specific_rows
+from limen.errors import InputError
 from limen.missingness.batches import modelled_columns
 from limen.missingness.diagnostics import examine
 from limen.missingness.levels import Levels, sample_levels
@@ -102,6 +103,7 @@ def prepare(abundance: Abundance, design: Design, settings: Settings) -> Prepare
         matched = matched.take_samples(table.samples)
         hypotheses = {name: getattr(settings, name) for name in _HYPOTHESES}
         model = build_model(matched, **hypotheses)
+        _require_comparable(table)
         levels = sample_levels(table)
         table = normalize(table, method=settings.normalize)
     removed = (
@@ -113,6 +115,14 @@ def prepare(abundance: Abundance, design: Design, settings: Settings) -> Prepare
         ),
     )
     return Prepared(table, model, settings, abundance.shape, levels, removed, tuple(notes))
+
+
+def _require_comparable(table: Abundance) -> None:
+    if table.values_per_feature.max() < 2:
+        raise InputError(
+            "Each feature has a value in one sample only, so the samples cannot be compared. Check that the export "
+            "is complete, that its runs are not fractions of one sample, and that a feature has one name in all runs."
+        )
 
 
 def analyse(prepared: Prepared, compute: Compute) -> Analysis:

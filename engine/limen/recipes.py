@@ -91,6 +91,8 @@ class Settings:
         why = " It goes from peptides to proteins itself." if misplaced else ""
         require_known_options(self.method, self.options, known, why)
         object.__setattr__(self, "options", {**known, **self.options})
+        if isinstance(self.terms, str):
+            object.__setattr__(self, "terms", (self.terms,))
         require_fraction("false discovery rate", self.fdr)
         if self.recipe.pools and self.options["rounds"] < 2:
             raise OptionError("Pooling needs at least 2 completed tables. Use --rounds 10 or more.")

@@ -78,7 +78,10 @@ class Design:
         """The column that a user means by a name, whatever its letter case."""
         alike = [column for column in self.columns if column.casefold() == name.casefold()]
         if name not in self.columns and len(alike) != 1:
-            raise InputError(f"The design has no column {name!r}. Its columns are {listed(self.columns, most=30)}.")
+            found = "cannot group by its column" if name.casefold() == "sample" else "has no column"
+            raise InputError(
+                f"The design {found} {name!r}. Besides the samples' names it has {listed(self.columns, most=30)}."
+            )
         return name if name in self.columns else alike[0]
 
     def column(self, name: str) -> tuple[str, ...]:

@@ -70,6 +70,7 @@ def build_model(
 
     With interactions, a comparison is the difference between the two conditions averaged over all samples.
     """
+    terms = [terms] if isinstance(terms, str) else terms
     if len(design.conditions) < 2 and (compare or f_test or not terms):
         raise InputError(
             f"Every sample is in the condition {design.conditions[0]!r}, so there is nothing to compare. "

@@ -68,5 +68,6 @@ def _warn_of_a_weak_prior(variances: Floats) -> None:
     elif constant > _MANY_CONSTANT * (varying + constant):
         warn(
             f"{constant:,} features do not vary between replicates, and were given the variance of similar features. "
-            "If a constant was imputed, p-values are too small: test the table from before that imputation."
+            "Median polish leaves such ties where samples share no peptide. If instead a constant was imputed, "
+            "p-values are too small: test the table from before that imputation."
         )

@@ -42,7 +42,8 @@ def fit_variance_prior(
         found = "The replicates are identical in every feature" if trains.any() else "No feature has replicate values"
         raise InputError(
             f"{found}, so there is no variance to test against. "
-            "Check that the design groups the right samples, and that no column is a copy of another."
+            "Check that the design groups the right samples, that no column is a copy of another, and that the "
+            "table was not so small or sparse that normalising or aggregating made the samples equal."
         )
     # The logarithm of a zero would be an outlier of any size, and a few would take the prior's strength away.
     trains &= variances > 0

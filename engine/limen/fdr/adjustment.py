@@ -107,10 +107,10 @@ def p_value_column(columns: Iterable[str], given: str | None) -> str:
 
 
 def _as_table(results: Comparison | pd.DataFrame | pd.Series | Floats | Sequence[float]) -> pd.DataFrame:
-    if isinstance(results, Comparison):
-        return results.results
     if isinstance(results, pd.DataFrame):
         return results
+    if isinstance(held := getattr(results, "results", None), pd.DataFrame):
+        return held
     if np.ndim(results) != 1:
         raise TypeError(f"Expected a table of results or one row of p-values, found {type(results).__name__}.")
     return pd.DataFrame({"p_value": results})

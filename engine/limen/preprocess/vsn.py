@@ -16,12 +16,18 @@ _TRIMMING_ROUNDS = 4
 _KEPT_SHARE = 0.75
 _STRATA = 5
 _LOG_SCALE_LIMIT = 15
+_WIDEST_SPAN = 200
 
 
 def stabilize_variance(values: Floats) -> Floats:
     """The result is on the log2 scale at high intensities, and compressed at low ones."""
     from scipy.optimize import minimize
 
+    if (span := np.nanmax(values) - np.nanmin(values)) > _WIDEST_SPAN:
+        raise InputError(
+            f"The values span {span:.4g} log2 units, and VSN cannot turn them back into intensities. "
+            "If they are raw intensities, give --scale linear."
+        )
     shifts = mode_shifts(values)
     sample = _training_rows(values, shifts)
     centre = np.nanquantile(sample, 0.1)

@@ -68,7 +68,12 @@ def call_flags(rows: pd.DataFrame, details: Details) -> tuple[pd.Series, pd.Seri
     called = rows["q_value"] <= details.settings.fdr
     # The sign of an F-test's estimate, where it has one, is not a direction.
     directed = called & rows["contrast"].isin([one.name for one in details.model.contrasts if not one.is_f_test])
-    return called, directed & (rows["log2_fc"] > 0), directed & (rows["log2_fc"] < 0)
+    change = rows["log2_fc"]
+    if "presence_difference" in rows:
+        # A call for being seen more often is up, whatever the few values on the other side say.
+        presence = rows["presence_difference"]
+        change = change.mask((presence.abs() > 0) & (change.isna() | (rows["driver"] == "presence")), presence)
+    return called, directed & (change > 0), directed & (change < 0)
 
 
 @dataclass(frozen=True, repr=False)

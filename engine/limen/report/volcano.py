@@ -48,6 +48,8 @@ def _how_to_read(contrast: Contrast, rows: pd.DataFrame, fdr: float, n_undrawn: 
     text = f"Each dot is a protein. Those to the right {'are ' * bool(contrast.conditions)}{side}, and those near "
     text += "the top have the strongest evidence. "
     text += f"Above the dashed line, q ≤ {fdr:g}." if called.any() else f"No dot reaches q ≤ {fdr:g}."
+    if "driver" in rows and (called & (rows["driver"] == "presence")).any():
+        text += " Dots go by the observed intensities, even where a call and its direction come from presence."
     if n_undrawn:
         text += f" Not drawn, for want of a fold change: {counted(n_undrawn, 'call')}."
     return text + " Rings rest mostly on imputed values." * bool((called & rows.get("mostly_imputed", False)).any())

@@ -23,7 +23,7 @@ def announce(name: str, values: Floats, question: Question, relabellings: Relabe
         warn(
             f"The design is too small for the combined test at an FDR of {100 * fdr:g} %: {name} has only {distinct} "
             f"distinct relabellings, so q-values will hardly fall below {1 / distinct:.2g}. A list without calls "
-            "says nothing here. Use the method joint, moderated or proda, or more replicates."
+            "says nothing here. Use the method joint or proda, or more replicates."
         )
     if (seconds := len(values) * used * _seconds_per_fit(question)) > _LONG_SECONDS:
         warn(

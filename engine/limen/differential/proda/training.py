@@ -95,6 +95,11 @@ def _update(values: Floats, fits: _Estimates, previous: Hyperparameters | None, 
             f"proDA learns its priors from proteins whose replicates vary, and found {informative.sum()}; it needs "
             f"{_LEAST_VARIANCES}, and works best with hundreds. Give it the whole table, or use a simpler formula."
         )
+    if np.isnan(fits.means).all():
+        raise InputError(
+            f"proDA could fit no protein; the values run from {np.nanmin(values):.4g} to {np.nanmax(values):.4g}. "
+            "If they are raw intensities, give --scale linear."
+        )
     start = (1.0, 1.0) if previous is None else (previous.variance_scale, min(previous.variance_df, 100))
     variance_scale, variance_df = variance_prior(
         fits.residual_variance[informative], fits.residual_df[informative], start
