@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from limen.data.arrays import Floats
+from limen.data.arrays import Flags, Floats
 from limen.errors import listed
 from limen.joint.imputation import JointFit
 from limen.report import style
@@ -75,7 +75,7 @@ def _methods(fit: JointFit) -> str:
     )
 
 
-def _is_noisy(noise: Floats) -> Floats:
+def _is_noisy(noise: Floats) -> Flags:
     return noise > _NOISY * np.median(noise)
 
 
@@ -85,7 +85,8 @@ def _draw_curve(figure: "Figure", fit: JointFit) -> None:
     # Each cell is placed by its distance from its own sample's limit, so that one line serves all.
     places = [cells.mean - curve.limits[cells.samples] + middle for cells in (fit.observed, fit.missing)]
     counts = [fit.observed.count, fit.missing.count]
-    edges = np.linspace(*np.quantile(np.concatenate(places), [0.002, 0.998]), _POINTS + 1)
+    first, last = np.quantile(np.concatenate(places), [0.002, 0.998])
+    edges = np.linspace(first, last, _POINTS + 1)
     seen, unseen = (np.histogram(place, edges, weights=count)[0] for place, count in zip(places, counts, strict=True))
     enough, grid = seen + unseen >= 20, np.linspace(edges[0], edges[-1], 80)
     order = np.argsort(curve.limits)
