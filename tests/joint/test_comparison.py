@@ -7,6 +7,7 @@ from scipy import stats
 
 from benchmarks.harness import score
 from limen import Abundance, Design, InputError, aggregate, compare_conditions
+from limen.joint import testing
 from limen.notes import collect_notes
 from tests.studies import study
 
@@ -186,6 +187,30 @@ def test_any_small_table_is_tested_or_refused(n_rows, n_samples, missing, noise,
         return
     assert noise
     assert results["p_value"][results["n_observed"] > 0].between(0, 1).all()
+
+
+def test_a_protein_whose_fit_fails_is_marked_and_the_rest_go_on(monkeypatch):
+    expected, refit = compare_conditions(SMALL.abundance, SMALL.design).results, testing.refit_and_test
+
+    def failing(*arguments, **shared):
+        block = refit(*arguments, **shared)
+        block.contrasts[0].deviance[-1] = np.nan
+        return block
+
+    monkeypatch.setattr(testing, "refit_and_test", failing)
+    results = compare_conditions(SMALL.abundance, SMALL.design).results
+    failed = results["note"] == "the fit failed"
+    assert failed.sum() == 1
+    assert results["q_value"].isna().equals(failed)
+    assert results["log2_fc"][~failed].equals(expected["log2_fc"][~failed])
+
+
+def test_a_design_too_large_for_the_memory_is_refused(monkeypatch):
+    data = study(proteins=30, replicates=30)
+    design = Design(data.design.samples, {"condition": data.design.condition, "subject": list(range(30)) * 2})
+    monkeypatch.setenv("GALAXY_MEMORY_MB", "1")
+    with pytest.raises(InputError, match="32 coefficients and blocks"):
+        compare_conditions(data.abundance, design, block="subject")
 
 
 def test_a_real_protein_table(shared, limen, tmp_path):

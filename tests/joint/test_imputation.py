@@ -96,6 +96,11 @@ def test_any_small_table_is_filled_or_refused(n_rows, n_samples, missing, noise,
     assert np.all((result.sd.values > 0)[rows] == ~table.observed[rows])
 
 
+def test_raw_intensities_are_refused():
+    with pytest.raises(InputError, match="--scale linear"):
+        impute_missing(SMALL.with_values(2**SMALL.values))
+
+
 def test_it_is_the_default_of_the_command(limen, tmp_path, imputed):
     STUDY.abundance.to_frame().to_csv(tmp_path / "in.tsv", sep="\t", index=False)
     limen("impute", tmp_path / "in.tsv", "--out", tmp_path / "out.tsv", "--sd-out", tmp_path / "sd.tsv")

@@ -9,6 +9,9 @@ from limen.compute.backend import Array, namespace
 from limen.data.arrays import Floats, Indices
 from limen.data.proteins import Membership
 
+# A protein's own algebra costs about as much as this many peptides'.
+_ROWS_PER_PROTEIN = 3
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -81,13 +84,14 @@ class Placement:
 
 
 def place_proteins(proteins: Indices, membership: Membership, rows_per_block: float) -> list[Placement]:
-    """Split proteins, given in order of size, into an even number of blocks of like numbers of rows."""
+    """Split proteins, given in order of size, into an even number of blocks of like cost."""
     if not len(proteins):
         return []
     sizes = membership.sizes[proteins]
     ends = np.cumsum(sizes)
     rows = membership.rows[np.repeat(membership.starts[proteins] - (ends - sizes), sizes) + np.arange(ends[-1])]
-    n_blocks = 1 if ends[-1] <= rows_per_block else 2 * int(np.ceil(ends[-1] / rows_per_block / 2))
-    cuts = np.unique(np.searchsorted(ends, np.arange(1, n_blocks) * ends[-1] / n_blocks))
+    work = np.cumsum(sizes + _ROWS_PER_PROTEIN)
+    n_blocks = 1 if work[-1] <= rows_per_block else 2 * int(np.ceil(work[-1] / rows_per_block / 2))
+    cuts = np.unique(np.searchsorted(work, np.arange(1, n_blocks) * work[-1] / n_blocks))
     cuts = cuts[cuts > 0]
     return list(map(Placement, np.split(rows, ends[cuts - 1]), np.split(proteins, cuts)))

@@ -15,7 +15,7 @@ from limen.differential.table import contrast_table
 from limen.errors import listed
 from limen.joint.fit import FittedBlocks, fit_blocks
 from limen.joint.imputation import impute_from
-from limen.joint.testing import Outcome, test_proteins
+from limen.joint.testing import Outcome, run_tests
 from limen.notes import note, warn
 
 # Replicates whose overall levels differ by more than this, in log2 units, were not normalised.
@@ -36,7 +36,7 @@ def compare_fitted(
     fitted: FittedBlocks, abundance: Abundance, membership: Membership, model: Model, compute: Compute
 ) -> Comparison:
     """The fit knows nothing of the design, so one fit can be tested under many."""
-    tested = test_proteins(fitted, model, compute)
+    tested = run_tests(fitted, model, compute)
     seen = np.logical_or.reduceat(abundance.observed[membership.rows], membership.starts)
     unseen = np.where(seen.any(axis=1, keepdims=True), 0, np.nan)
     proteins = Abundance(tested.levels + unseen, membership.names, abundance.samples, genes=membership.genes)

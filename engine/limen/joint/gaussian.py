@@ -7,15 +7,8 @@ has that same form, so it is one more row, whose values are all 0. Equation numb
 from dataclasses import dataclass
 
 from limen.compute.backend import Array, identity, namespace
+from limen.compute.batched import combine, inverse_cholesky, times
 from limen.joint.blocks import Layout
-
-
-def times(matrices: Array, vectors: Array) -> Array:
-    return (matrices @ vectors[..., None])[..., 0]
-
-
-def combine(coefficients: Array, matrices: Array) -> Array:
-    return (coefficients[..., None, :] @ matrices)[..., 0, :]
 
 
 class Rows:
@@ -25,11 +18,10 @@ class Rows:
     """
 
     def __init__(self, weights: Array, basis: Array, variances: Array) -> None:
-        xp = namespace(weights)
         rank, n_samples = basis.shape
         gram = ((weights[:, None, :] * basis).reshape(-1, n_samples) @ basis.T).reshape(-1, rank, rank)
         self.weights, self.variances = weights, variances
-        self.root = xp.linalg.inv(xp.linalg.cholesky(gram + identity(rank, weights) / variances[:, None, :]))
+        self.root = inverse_cholesky(gram + identity(rank, weights) / variances[:, None, :])
         self.directions = (self.root.reshape(-1, rank) @ basis).reshape(-1, rank, n_samples)
         self.weighted = self.directions * weights[:, None, :]
 

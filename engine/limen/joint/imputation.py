@@ -49,7 +49,9 @@ def impute_from(fitted: FittedBlocks, abundance: Abundance, compute: Compute, wi
     errors = total(list(executor.map(tally_errors, training, parameters=parameters, device=compute.torch_device)))
     predictive = fit_predictive(errors, fitted.observed, fitted.missing, parameters.curve)
     values, sds = abundance.values.copy(), np.zeros(abundance.shape) if with_sd else None
-    predictions = executor.map(predict, fitted.states, predictive=predictive, limit_share=parameters.limit_share)
+    predictions = executor.map(
+        predict, fitted.states, predictive=predictive, limit_share=parameters.limit_share, with_sd=with_sd
+    )
     for placement, (mean, sd) in zip(fitted.placements, predictions, strict=True):
         rows, samples = np.nonzero(~abundance.observed[placement.rows])
         cells = placement.rows[rows], samples

@@ -1,6 +1,6 @@
 """The shared parameters' step, from the sums of one round."""
 
-from dataclasses import fields, is_dataclass, replace
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -22,7 +22,7 @@ _CURVE_STEPS = 2
 
 def total(parts: list[Any]) -> Any:
     """Add the blocks' sums in their order, so that the result does not depend on who computed them."""
-    if not is_dataclass(parts[0]):
+    if isinstance(parts[0], np.ndarray):
         return sum(parts)
     return type(parts[0])(*(total([getattr(part, field.name) for part in parts]) for field in fields(parts[0])))
 

@@ -8,7 +8,8 @@ the sites are swapped for the true chance of their cells being missing.
 from dataclasses import dataclass
 
 from limen.compute.backend import Array, namespace, to_device, to_host
-from limen.joint.gaussian import Posterior, Rows, combine, times
+from limen.compute.batched import combine, times
+from limen.joint.gaussian import Posterior, Rows
 from limen.joint.hypotheses import Hypotheses
 from limen.joint.limits import Detection, Quadrature
 from limen.joint.parameters import Parameters

@@ -8,7 +8,7 @@ predicted from all the others.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import erf
+from scipy.special import ndtr, ndtri
 
 from limen.compute.backend import to_device, to_host
 from limen.data.arrays import Floats
@@ -18,29 +18,32 @@ from limen.joint.state import State, cavities
 from limen.missingness.probit import Cells, ProbitCurve, fit_probit_curve
 
 # Each component's shift, the multiple of the cavity's variance, and a variance of its own; in log2 units.
-SHIFTS = np.array([0, 0, 0, -0.7, -2.5])[:, None]
-MULTIPLES = np.array([0.6, 1.5, 5, 1, 1])[:, None]
-EXTRA = np.array([0, 0, 0, 0.7, 1.5])[:, None] ** 2
+_SHIFTS = np.array([0, 0, 0, -0.7, -2.5])[:, None]
+_MULTIPLES = np.array([0.6, 1.5, 5, 1, 1])[:, None]
+_EXTRA = np.array([0, 0, 0, 0.7, 1.5])[:, None] ** 2
 _PRIOR_COUNTS = np.array([8, 8, 2, 0.5, 0.1])
+# Noisy peptides stray more often, so the weights are fitted at these logarithms of the cavity's variance.
+_KNOTS = np.log([0.01, 0.04, 0.16, 0.64])
 _ERROR_EDGES = np.linspace(-4.5, 4.5, 91)
 _VARIANCE_EDGES = 0.5 * np.arange(-14, 4)
-_ITERATIONS, _CURVE_EVERY = 60, 6
+_CURVE_STEPS, _WEIGHT_STEPS = 10, 6
+_COVERAGE, _BISECTIONS = 0.9, 10
+_TAIL_SAY = 0.2
 
 
 @dataclass(frozen=True)
 class Predictive:
     weights: Floats
+    """Components × knots."""
     curve: ProbitCurve
 
 
 def tally_errors(state: State, *, parameters: Parameters, device: str | None) -> Floats:
     """Observed cells by their error and variance when left out: the count, and the sums of both."""
     current = Round(*to_device((state, parameters), device))
+    moments, evidence = current.moments, current.of_peptides
     own_noise = current.noise / current.state.outlying
-    mean, variance = cavities(
-        current.weights, current.residuals, current.moments.mean, current.moments.variance, own_noise
-    )
-    evidence = current.of_peptides
+    mean, variance = cavities(current.weights, current.residuals, moments.mean, moments.variance, own_noise)
     parts = (current.residuals - mean, variance, evidence.seen, (evidence.df + evidence.prior_df)[:, None])
     errors, variance, seen, df = to_host(parts, device)
     # A cell has had its say in its peptide's scale, which a missing one has not.
@@ -53,43 +56,54 @@ def tally_errors(state: State, *, parameters: Parameters, device: str | None) ->
     return np.array([np.bincount(bins, part, size) for part in (None, errors, variance)])
 
 
+def _nearness(variance: Floats) -> Floats:
+    """Each cell is split between its two nearest knots: knots × cells."""
+    return np.array([np.interp(np.log(variance), _KNOTS, hat) for hat in np.eye(len(_KNOTS))])
+
+
 def fit_predictive(errors: Floats, observed: Cells, missing: Cells, curve: ProbitCurve) -> Predictive:
     """EM for the mixture's weights, and for the curve under that mixture."""
     count, error_sums, variance_sums = errors[:, errors[0] > 0]
-    variance = MULTIPLES * variance_sums / count + EXTRA
-    density = np.exp(-0.5 * (error_sums / count - SHIFTS) ** 2 / variance) / np.sqrt(variance) + 1e-12
-    means, variances = missing.mean + SHIFTS, MULTIPLES * missing.variance + EXTRA
-    weights = _PRIOR_COUNTS / _PRIOR_COUNTS.sum()
-    for _ in range(_ITERATIONS // _CURVE_EVERY):
-        chance = curve.chance_missing(missing.samples, means, variances)
-        likelihood, counts = np.hstack([density, chance]), np.r_[count, missing.count]
-        for _ in range(_CURVE_EVERY):
-            weights = weights * (likelihood @ (counts / (weights @ likelihood))) + _PRIOR_COUNTS
-            weights /= weights.sum()
-        shares = weights[:, None] * chance * (missing.count / (weights @ chance))
+    variance = _MULTIPLES * variance_sums / count + _EXTRA
+    density = np.exp(-0.5 * (error_sums / count - _SHIFTS) ** 2 / variance) / np.sqrt(variance) + 1e-12
+    means, variances = missing.mean + _SHIFTS, _MULTIPLES * missing.variance + _EXTRA
+    nearness, counts = _nearness(np.r_[variance_sums / count, missing.variance]), np.r_[count, missing.count]
+    weights = np.tile(_PRIOR_COUNTS[:, None] / _PRIOR_COUNTS.sum(), len(_KNOTS))
+    for _ in range(_CURVE_STEPS):
+        likelihood = np.hstack([density, curve.chance_missing(missing.samples, means, variances)])
+        for _ in range(_WEIGHT_STEPS):
+            scaled = likelihood * (counts / (weights @ nearness * likelihood).sum(axis=0))
+            shares = (weights @ nearness * scaled)[:, len(count) :]
+            weights = weights * (scaled @ nearness.T) + _PRIOR_COUNTS[:, None]
+            weights /= weights.sum(axis=0)
         spread_out = Cells(np.tile(missing.samples, len(weights)), means.ravel(), variances.ravel(), shares.ravel())
         curve = fit_probit_curve(observed, spread_out, curve, 1)
     return Predictive(weights, curve)
 
 
-def predict(state: State, *, predictive: Predictive, limit_share: float) -> tuple[Floats, Floats]:
-    """The mean and standard deviation of each missing cell, given that it is missing.
-
-    The mixture's own standard deviation is set by rare outliers, and makes normal intervals too wide. That of the
-    normal with the same mean absolute error makes them too narrow. Their average is given.
-    """
+def predict(state: State, *, predictive: Predictive, limit_share: float, with_sd: bool) -> tuple[Floats, Floats | None]:
+    """The mean and standard deviation of each missing cell, given that it is missing."""
     sites, curve = state.sites, predictive.curve
-    means, variances = sites.cavity_mean + SHIFTS, MULTIPLES * sites.cavity_variance + EXTRA
+    means, variances = sites.cavity_mean + _SHIFTS, _MULTIPLES * sites.cavity_variance + _EXTRA
     squared_width = (1 - limit_share) * curve.width**2 + sites.cavity_limits.variance
     chance, slope, curvature = curve.slopes(
         state.block.missing_samples, means - sites.cavity_limits.mean, variances, squared_width
     )
     means, variances = means - variances * slope, variances - variances**2 * curvature
-    shares = predictive.weights[:, None] * chance
+    shares = predictive.weights @ _nearness(sites.cavity_variance) * chance
     shares /= shares.sum(axis=0)
     mean = (shares * means).sum(axis=0)
-    sds = np.sqrt(variances)
-    gaps = (means - mean) / sds
-    from_absolute_error = shares * sds * (np.exp(-(gaps**2) / 2) + np.sqrt(np.pi / 2) * gaps * erf(gaps / np.sqrt(2)))
-    own = np.sqrt((shares * variances * (1 + gaps**2)).sum(axis=0))
-    return mean, (own + from_absolute_error.sum(axis=0)) / 2
+    return mean, _matching_sd(shares, means - mean, np.sqrt(variances)) if with_sd else None
+
+
+def _matching_sd(shares: Floats, gaps: Floats, sds: Floats) -> Floats:
+    """Mostly that of the normal with the mixture's 90 % interval, as the mixture's own is set by rare outliers."""
+    own = np.sqrt((shares * (sds**2 + gaps**2)).sum(axis=0))
+    # The upper end is Chebyshev's bound.
+    low, high = np.log(sds.min(axis=0)), np.log(own / np.sqrt(1 - _COVERAGE))
+    for _ in range(_BISECTIONS):
+        middle = (low + high) / 2
+        reach = np.exp(middle)
+        covers = (shares * (ndtr((reach - gaps) / sds) - ndtr((-reach - gaps) / sds))).sum(axis=0) >= _COVERAGE
+        low, high = np.where(covers, low, middle), np.where(covers, middle, high)
+    return (np.exp((low + high) / 2) / ndtri((1 + _COVERAGE) / 2)) ** (1 - _TAIL_SAY) * own**_TAIL_SAY

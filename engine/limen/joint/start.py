@@ -14,9 +14,9 @@ from limen.joint.parameters import Layer, Parameters
 from limen.joint.state import Sites, State
 from limen.missingness.probit import Cells, ProbitCurve, fit_probit_curve
 
-PEPTIDE_SHAPE, PROTEIN_SHAPE = 2.5, 0.75
-PEPTIDE_RANK, PROTEIN_RANK = 4, 8
-_ROWS_PER_FACTOR = 40
+_PEPTIDE_SHAPE, _PROTEIN_SHAPE = 2.5, 0.75
+_PEPTIDE_RANK, _PROTEIN_RANK = 4, 8
+_MOST_RANK, _ROWS_PER_FACTOR = 20, 40
 _LEAST_VARIANCE = 1e-4
 _LEAST_MEAN_VARIANCE = 0.25
 _VAGUE_SITE = 1e-6
@@ -32,10 +32,10 @@ def first_parameters(blocks: list[Block], centre: float, spread: float, observed
     within, profiles, level_gaps = (np.concatenate(part) for part in zip(*parts, strict=True))
     peptide_means = max(float(np.mean(level_gaps**2)), _LEAST_MEAN_VARIANCE) if len(within) > 10 else spread**2 / 2
     protein_means = max(spread**2 - peptide_means, _LEAST_MEAN_VARIANCE)
-    peptide_rank = min(PEPTIDE_RANK, (n_samples - 1) // 2, len(within) // _ROWS_PER_FACTOR)
-    protein_rank = min(PROTEIN_RANK + n_samples // 25, n_samples - 2, len(profiles) // _ROWS_PER_FACTOR)
-    peptides = _layer(within if peptide_rank else profiles, peptide_rank, peptide_means, PEPTIDE_SHAPE)
-    proteins = _layer(profiles, protein_rank, protein_means, PROTEIN_SHAPE)
+    peptide_rank = min(_PEPTIDE_RANK, (n_samples - 1) // 2, len(within) // _ROWS_PER_FACTOR)
+    protein_rank = min(_PROTEIN_RANK + n_samples // 25, _MOST_RANK, n_samples - 2, len(profiles) // _ROWS_PER_FACTOR)
+    peptides = _layer(within if peptide_rank else profiles, peptide_rank, peptide_means, _PEPTIDE_SHAPE)
+    proteins = _layer(profiles, protein_rank, protein_means, _PROTEIN_SHAPE)
     parameters = Parameters(
         centre=centre,
         spread=spread,

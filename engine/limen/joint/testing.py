@@ -6,17 +6,21 @@ from typing import Any
 
 import numpy as np
 
+from limen.compute.memory import require_memory
 from limen.compute.progress import progress
 from limen.compute.resources import Compute
 from limen.data.arrays import Floats, Indices
 from limen.data.model import Model
+from limen.impute.cost import announce_duration
 from limen.joint.fit import FittedBlocks
-from limen.joint.hypotheses import hypotheses_for
+from limen.joint.hypotheses import Hypotheses, hypotheses_for
 from limen.joint.likelihood_ratio import Choice, Tested, refit_and_test
 from limen.joint.moderation import classes_of, moderate
 from limen.joint.reweighting import reweight
 from limen.joint.scatter import measure_scatter
 from limen.joint.significance import Mixture, Significance, judge
+
+_COPIES, _STEPS_PER_SECOND = 12, 2e9
 
 
 @dataclass(frozen=True)
@@ -37,13 +41,12 @@ class TestedProteins:
     outcomes: list[Outcome]
     levels: Floats
     standard_errors: Floats
-    floors: list[float]
-    """For each contrast, the standard error that no protein goes below."""
 
 
-def test_proteins(fitted: FittedBlocks, model: Model, compute: Compute) -> TestedProteins:
+def run_tests(fitted: FittedBlocks, model: Model, compute: Compute) -> TestedProteins:
     executor = compute.executor
     hypotheses = hypotheses_for(model, fitted.parameters)
+    _check_cost(fitted, hypotheses, compute)
     shared = {"parameters": fitted.parameters, "hypotheses": hypotheses, "device": compute.torch_device}
     states, _ = executor.advance(reweight, fitted.states, **shared)
     scatter = _joined(progress(executor.map(measure_scatter, states, **shared), "Estimating variances", len(states)))
@@ -70,8 +73,17 @@ def test_proteins(fitted: FittedBlocks, model: Model, compute: Compute) -> Teste
         outcomes=[_take(_outcome(*parts), order) for parts in zip(tested, judged, floors, strict=True)],
         levels=np.concatenate([block.levels for block in blocks])[order] + fitted.parameters.centre,
         standard_errors=np.sqrt(np.concatenate([block.level_variances for block in blocks])[order]),
-        floors=np.sqrt(floors).tolist(),
     )
+
+
+def _check_cost(fitted: FittedBlocks, hypotheses: Hypotheses, compute: Compute) -> None:
+    """The cost is linear in the samples, but not in the design's columns and blocks, which may grow with them."""
+    columns, n_samples = 1 + len(hypotheses.effects) + len(hypotheses.blocks), len(hypotheses.sample_variances)
+    proteins = [len(placement.proteins) for placement in fitted.placements]
+    what = f"The joint model's test, with {columns:,} coefficients and blocks in {n_samples:,} samples,"
+    advice = "Use fewer --threads or fewer terms, or --method observed."
+    require_memory(_COPIES * 8 * compute.threads * max(proteins) * columns * n_samples, what, advice)
+    announce_duration("joint", sum(proteins) * (len(hypotheses.grid) + 8) * columns**2 * n_samples / _STEPS_PER_SECOND)
 
 
 def _outcome(tested: Tested, judged: Significance, floor: float) -> Outcome:
