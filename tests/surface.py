@@ -4,7 +4,6 @@ import dataclasses
 import inspect
 import typing
 from pathlib import Path
-from xml.etree import ElementTree
 
 import click
 
@@ -12,6 +11,7 @@ import limen
 from limen.cli import COMMANDS, cli
 from limen.differential.methods import TESTS
 from limen.impute.methods import IMPUTERS
+from tests.galaxy.forms import name_of, wrapper
 
 _FOR_REPORTS = {"details", "evidence", "families", "fit", "fits", "settings"}
 PINNED = Path(__file__).with_name("surface.txt")
@@ -62,8 +62,13 @@ def _of_commands():
 
 
 def _of_galaxy():
-    for path in (PINNED.parents[1] / "galaxy_tools").glob("limen_*.xml"):
-        yield f"galaxy {ElementTree.parse(path).getroot().get('id')}"
+    for command in COMMANDS:
+        tool = wrapper(command)
+        yield f"galaxy {tool.get('id')}"
+        yield from (f"galaxy {tool.get('id')} output {output.get('name')}" for output in tool.find("outputs"))
+        for param in tool.find("inputs").iter("param"):
+            groups = [name_of(group) for group in param.iterancestors("conditional", "section", "repeat")]
+            yield f"galaxy {tool.get('id')} input {'|'.join([*reversed(groups), name_of(param)])}"
 
 
 def surface():
