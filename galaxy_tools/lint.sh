@@ -6,8 +6,10 @@ source "$(dirname "$0")/testing/install.sh"
 install_planemo
 cd "$root"
 
-# This runs the tool linters too. The skipped check asks the Tool Shed for the last published version.
-planemo shed_lint --tools --ensure_metadata --skip version_bumped --report_level warn --fail_level warn galaxy_tools
+# This runs the tool linters too. Of the two skipped checks, one asks the Tool Shed for the last published version,
+# and the other passes or fails by the name of the folder that the repository was cloned into.
+planemo shed_lint --tools --ensure_metadata --skip version_bumped,shed_remote_repository_url \
+    --report_level warn --fail_level warn galaxy_tools
 planemo workflow_lint --report_level warn --fail_level warn galaxy_tools/workflows/*.gxwf.yml
 hadolint containers/Dockerfile
 python containers/lint.py
