@@ -63,7 +63,7 @@ def test_adjust_warns_in_its_report(limen, tmp_path):
     table = pd.DataFrame({"contrast": "$B$ <vs> A", "p_value": np.linspace(0, 1, 2000) ** 2})
     result = limen("adjust", save(table, "p.tsv"), "--out", "q.tsv", "--pi0", "st.boot")
     page = (tmp_path / "q.report.html").read_text()
-    assert "do not look calibrated" in result.output and "do not look calibrated" in page and "<vs>" not in page
+    assert "may not be calibrated" in result.output and "may not be calibrated" in page and "<vs>" not in page
 
 
 @pytest.mark.parametrize(

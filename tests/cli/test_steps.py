@@ -1,5 +1,6 @@
 """The commands filter, normalize, aggregate and test."""
 
+import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
@@ -78,3 +79,29 @@ def test_every_test_writes_the_levels_that_it_tested(method, limen, tmp_path):
     made.design.to_frame().to_csv(design, sep="\t", index=False)
     limen("test", table, "--design", design, "--method", method, "--out", tmp_path / "r.tsv", "--proteins-out", levels)
     assert list(pd.read_csv(levels, sep="\t")["feature"]) == list(made.abundance.features)
+
+
+def test_a_covariate_with_one_category_is_not_dropped_in_silence(limen):
+    DESIGN.assign(site="north").to_csv("design.tsv", sep="\t", index=False)
+    said = limen(*TEST.split(), "--method", "moderated", "--formula", "~ condition + site", "--quiet").output
+    assert "'site' is the same in all samples" in said
+
+
+def test_a_test_says_what_it_found_and_that_its_rows_are_peptides(limen):
+    said = limen(*TEST.split(), "--method", "moderated", "--compare", "B", "A").output
+    results = pd.read_csv("out.tsv", sep="\t")
+    assert f"B vs A: {(results['q_value'] <= 0.05).sum()} of {results['p_value'].count()} tested rows" in said
+    assert "limen aggregate" in said
+    assert "limen aggregate" not in limen(*TEST.split(), "--method", "combined").output
+
+
+def test_a_test_of_nothing_is_warned(limen):
+    table = STUDY.abundance.to_frame().head(12)
+    table.iloc[:, 2:] = np.where(np.eye(12), 20.0, np.nan)
+    table.to_csv("peptides.tsv", sep="\t", index=False)
+    assert "nothing could be tested" in limen(*TEST.split(), "--method", "welch", "--quiet").output
+
+
+def test_a_report_beside_a_table_is_announced(limen):
+    limen(*TEST.split(), "--method", "welch", "--compare", "B", "A")
+    assert "The report is q.report.html" in limen("adjust", "out.tsv", "--out", "q.tsv").output

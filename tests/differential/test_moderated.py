@@ -91,7 +91,7 @@ def test_constant_rows_neither_train_the_prior_nor_look_precise():
     first = result.results.iloc[0]
     assert (first.standard_error**2, first.df) == pytest.approx((prior.variance / 2, prior.df))
     assert first.note == "no variation between replicates"
-    assert "30 features do not vary" in notes[-1].text
+    assert any("30 features do not vary" in note.text for note in notes)
 
 
 def test_a_covariate_is_adjusted_for_and_can_be_tested():

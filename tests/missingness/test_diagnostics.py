@@ -102,10 +102,8 @@ def test_a_tiny_table_is_described_without_alarm(shape):
 def test_the_mcar_share_and_probabilities_are_those_of_imp4p(cells, tolerance, monkeypatch):
     monkeypatch.setattr(mcar, "_QUICK_CELLS", cells)
     made = study(proteins=1000, limit=17, mcar=0.08)
-    diagnosis, expected = (
-        diagnose(made.abundance, made.design, normalize="none"),
-        mcar.mcar_share(made.abundance, made.design),
-    )
+    diagnosis = diagnose(made.abundance, made.design, normalize="none")
+    expected = mcar.mcar_share(made.abundance, made.design)
     assert np.abs(diagnosis.samples["mcar_share"] - expected.samples["mcar_share"]).mean() <= tolerance
     assert (diagnosis.mcar_probability.observed == ~made.abundance.observed).all()
     assert np.nanmean(np.abs(diagnosis.mcar_probability.values - expected.probability.values)) <= tolerance

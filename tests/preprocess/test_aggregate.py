@@ -50,7 +50,7 @@ def test_a_missing_peptide_and_an_outlier_do_not_move_the_ratios(method):
 @pytest.mark.parametrize(
     ("rule", "expected", "message"),
     [
-        ("largest", {"P": 7}, "1 proteins have only shared peptides, and get no row: 'Q'"),
+        ("largest", {"P": 7}, "1 protein has only shared peptides, and so no row: 'Q'"),
         ("drop", {"P": 3}, "they were left out"),
         ("all", {"P": 7, "Q": 4}, "not independent"),
     ],

@@ -53,7 +53,7 @@ def command(results: Path, out: Path, report: tuple[str, ...], p_column: str | N
     from limen.io.table import numbers, read_table
     from limen.io.write import write_table
     from limen.report.calibration import adjustment_report
-    from limen.report.render import reserve_reports, stem_beside, write_reports
+    from limen.report.render import announce_reports, reserve_reports, stem_beside, write_reports
 
     with Outputs([results]) as outputs:
         table_path = outputs.reserve(out)
@@ -65,3 +65,4 @@ def command(results: Path, out: Path, report: tuple[str, ...], p_column: str | N
         write_table(text.assign(q_value=adjustment.results["q_value"]), table_path)
         if report_paths:
             write_reports(adjustment_report(adjustment, results.name), report_paths)
+    announce_reports(stem_beside(out), report_paths)

@@ -142,7 +142,7 @@ def command(
     from limen.io.table import read_table
     from limen.io.write import write_table
     from limen.report.benchmark import benchmark_report
-    from limen.report.render import reserve_reports, write_reports
+    from limen.report.render import announce_reports, reserve_reports, write_reports
 
     if design is None and (truth is not None or set(tests) - {"none"}):
         raise OptionError("--truth and --test need the samples' conditions. Add --design.")
@@ -170,6 +170,7 @@ def command(
         for name, table in tables.items():
             write_table(table, paths[name])
         write_reports(benchmark_report(result, abundance.name), report_paths)
+    announce_reports(out / "report", report_paths)
     warn_of_stale_tables(out, _TABLES, tables, "benchmark")
 
 

@@ -100,7 +100,7 @@ def command(
     from limen.io.write import write_table
     from limen.notes import collect_notes
     from limen.report.decoys import decoy_report
-    from limen.report.render import reserve_reports, stem_beside, write_reports
+    from limen.report.render import announce_reports, reserve_reports, stem_beside, write_reports
 
     chosen = Settings(**settings)
     with Outputs([scores, decoys, common_decoys]) as outputs, collect_notes() as notes:
@@ -115,3 +115,4 @@ def command(
             write_table(fit.thresholds, thresholds_path)
         if report_paths:
             write_reports(decoy_report(fit, scores.name, notes), report_paths)
+    announce_reports(stem_beside(out), report_paths)

@@ -35,9 +35,9 @@ def command(
     from limen.io.read import read
     from limen.io.write import write_table
     from limen.missingness.diagnostics import diagnose
-    from limen.notes import collect_notes, note
+    from limen.notes import collect_notes
     from limen.report.diagnostics import diagnosis_report
-    from limen.report.render import report_path, reserve_reports, write_reports
+    from limen.report.render import announce_reports, reserve_reports, write_reports
 
     with Outputs([abundance, design]) as outputs, collect_notes() as notes:
         samples_path = outputs.reserve(out / "samples.tsv")
@@ -50,5 +50,4 @@ def command(
         write_table(diagnosis.mcar_probability, mcar_path)
         if report_paths:
             write_reports(diagnosis_report(diagnosis, notes, abundance.name), report_paths)
-    for kind in report_paths:
-        note(f"The report is {report_path(out / 'report', kind)}")
+    announce_reports(out / "report", report_paths)

@@ -66,7 +66,7 @@ def command(abundance: Path, design: Path, out: Path, scale: str, report: tuple[
     from limen.io.write import write_table
     from limen.notes import collect_notes
     from limen.report.knockoff import knockoff_report
-    from limen.report.render import reserve_reports, stem_beside, write_reports
+    from limen.report.render import announce_reports, reserve_reports, stem_beside, write_reports
 
     with Outputs([abundance, design]) as outputs, collect_notes() as notes:
         table_path = outputs.reserve(out)
@@ -75,3 +75,4 @@ def command(abundance: Path, design: Path, out: Path, scale: str, report: tuple[
         write_table(selection.results, table_path)
         if report_paths:
             write_reports(knockoff_report(selection, abundance.name, notes), report_paths)
+    announce_reports(stem_beside(out), report_paths)

@@ -136,7 +136,7 @@ def command(
     from limen.panel.application import apply_panel
     from limen.panel.fitting import fit_panel
     from limen.report.panel import application_report, panel_report
-    from limen.report.render import reserve_reports, write_reports
+    from limen.report.render import announce_reports, reserve_reports, write_reports
 
     inputs = [abundance, design, apply, markers_from, validation, validation_design]
     with Outputs(inputs) as outputs, collect_notes() as notes:
@@ -164,6 +164,7 @@ def command(
         for name, table in tables.items():
             write_table(table, outputs.reserve(out / f"{name}.tsv"))
         write_reports(document, report_paths)
+    announce_reports(out / "report", report_paths)
 
 
 def _refuse_fitting_options() -> None:

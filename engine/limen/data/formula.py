@@ -13,7 +13,7 @@ import pandas as pd
 from limen.data.arrays import Floats
 from limen.data.design import Design
 from limen.errors import InputError, OptionError, listed
-from limen.notes import note
+from limen.notes import note, warn
 
 DEFAULT_FORMULA = "~ condition"
 
@@ -74,6 +74,9 @@ class Formula:
     def describe_covariates(self) -> None:
         for factor in self._factors.values():
             if isinstance(factor.values, pd.Categorical) and factor.column != "condition":
+                if len(factor.values.categories) == 1:
+                    warn(f"The covariate {factor.label!r} is the same in all samples, so it adjusts for nothing.")
+                    continue
                 note(f"The covariate {factor.label!r} counts as {len(factor.values.categories)} categories.")
             elif factor.column != "condition":
                 note(f"The covariate {factor.label!r} counts as a number; write C({factor.column}) for categories.")

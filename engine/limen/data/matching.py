@@ -10,6 +10,7 @@ from limen.data.design import Design, as_design
 from limen.data.runs import align_runs, bare_run_name
 from limen.errors import InputError, listed
 from limen.notes import note, warn
+from limen.wording import counted
 
 
 def match_samples(abundance: Abundance, design: Design) -> tuple[Abundance, Design]:
@@ -21,7 +22,8 @@ def match_samples(abundance: Abundance, design: Design) -> tuple[Abundance, Desi
     columns = _columns_for(design.samples, abundance)
     design = Design(columns, design.columns)
     if omitted := sorted(set(abundance.samples) - set(columns), key=abundance.samples.index):
-        note(f"Left out {len(omitted)} samples that are not in the design: {listed(omitted)}.")
+        how_many = counted(len(omitted), "sample that is", "samples that are")
+        note(f"Left out {how_many} not in the design: {listed(omitted)}.")
     abundance = drop_empty_samples(abundance.take_samples(columns))
     return abundance, design.take_samples(abundance.samples)
 

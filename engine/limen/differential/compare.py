@@ -14,7 +14,11 @@ from limen.data.model import Model, build_model
 from limen.data.replicates import average_technical
 from limen.data.results import Comparison
 from limen.differential.methods import MODELS_TECHNICAL_REPLICATES, TESTS
+from limen.notes import note, warn
 from limen.registry import DEFAULT_SEED
+from limen.wording import counted
+
+_USUAL_FDR = 0.05
 
 
 def compare_conditions(
@@ -43,7 +47,20 @@ def compare_conditions(
     table, matched = match_samples(as_abundance(abundance), as_design(design))
     model = build_model(matched, formula=formula, compare=compare, f_test=f_test, terms=terms, block=block)
     with using(threads, device, scheduler) as compute:
-        return apply_test(method, table, model, options, seed=seed, compute=compute)
+        comparison = apply_test(method, table, model, options, seed=seed, compute=compute)
+    _announce(comparison.results, method, options.get("fdr", _USUAL_FDR))
+    return comparison
+
+
+def _announce(results: pd.DataFrame, method: str, fdr: float) -> None:
+    proteins = results.drop_duplicates("feature").get("proteins")
+    if proteins is not None and proteins[proteins != ""].duplicated().any():
+        note(f"The method {method!r} tests each peptide by itself. To test proteins, run 'limen aggregate' first.")
+    for contrast, q_values in results.groupby("contrast", sort=False)["q_value"]:
+        if tested := q_values.count():
+            note(f"{contrast}: {(q_values <= fdr).sum():,} of {counted(tested, 'tested row')} at q ≤ {fdr:g}.")
+        else:
+            warn(f"{contrast}: nothing could be tested. The column 'note' of the results says why.")
 
 
 def apply_test(

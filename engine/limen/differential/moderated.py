@@ -15,6 +15,7 @@ from limen.differential.linear_model import fit_linear_models
 from limen.differential.linear_tests import linear_test_table
 from limen.differential.variance_prior import VariancePrior, fit_variance_prior
 from limen.notes import note, warn
+from limen.wording import counted
 
 _FEW_FEATURES = 10
 _MANY_CONSTANT = 0.03
@@ -64,7 +65,8 @@ def _blocks(model: Model) -> Indices | None:
 def _warn_of_a_weak_prior(variances: Floats) -> None:
     varying, constant = np.sum(variances > 0), np.sum(variances == 0)
     if varying < _FEW_FEATURES:
-        warn(f"Only {varying} features vary between replicates, so the prior variance and the p-values are uncertain.")
+        few = counted(varying, "feature varies", "features vary")
+        warn(f"Only {few} between replicates, so the prior variance and the p-values are uncertain.")
     elif constant > _MANY_CONSTANT * (varying + constant):
         warn(
             f"{constant:,} features do not vary between replicates, and were given the variance of similar features. "

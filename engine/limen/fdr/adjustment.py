@@ -17,6 +17,7 @@ from limen.fdr.columns import P_VALUE_COLUMNS, chosen_column, column_numbers, re
 from limen.fdr.methods import ADJUSTMENTS, PI0_ESTIMATORS
 from limen.fdr.pi0 import estimate_pi0, first_stage_pi0
 from limen.notes import note, warn
+from limen.wording import counted
 
 _ALL = "all tests"
 _MOST_TOLD = 10
@@ -76,7 +77,7 @@ def adjust(
     if not len(tested):
         raise InputError(f"The column {p_column!r} holds no p-value. Check the table, or name another column.")
     if n_untested := len(table) - len(tested):
-        note(f"{n_untested:,} rows have no p-value. They do not count as tests, and get no q-value.")
+        note(f"{counted(n_untested, 'row has', 'rows have')} no p-value. Such rows are no tests, and get no q-value.")
     within = None if within == "none" else chosen_column(table.columns, ["contrast"], within)
     groups = table[within].iloc[tested] if within else pd.Series(_ALL, index=tested)
     codes, names = pd.factorize(groups, use_na_sentinel=False)
@@ -111,7 +112,7 @@ def _as_table(results: Comparison | pd.DataFrame | pd.Series | Floats | Sequence
         return results
     if isinstance(held := getattr(results, "results", None), pd.DataFrame):
         return held
-    if np.ndim(results) != 1:
+    if np.asarray(results).ndim != 1:
         raise TypeError(f"Expected a table of results or one row of p-values, found {type(results).__name__}.")
     return pd.DataFrame({"p_value": results})
 

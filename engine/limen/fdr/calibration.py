@@ -40,9 +40,10 @@ class Shape(Enum):
         "vary together between samples, give this shape; it is no proof of poor calibration."
     )
     SLOPED = (
-        "The p-values do not look calibrated: their histogram keeps falling where it should be flat. Either a large "
-        "share of the features really shifts, or the p-values are too small and the calls hold more false ones than "
-        "the q-values say. Check the normalisation, batches, and whether technical replicates count as biological."
+        "The p-values may not be calibrated: their histogram keeps falling where it should be flat. Either a large "
+        "share of the features really shifts, as is common in a cohort of patients, or the p-values are too small and "
+        "the calls hold more false ones than the q-values say. The histogram cannot tell which, so rule out poor "
+        "normalisation, a batch, and technical replicates that count as biological."
     )
     BUMPED = (
         "The p-values do not look calibrated: their histogram has a bump away from 0, so the q-values may be wrong. "

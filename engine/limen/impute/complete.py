@@ -16,6 +16,7 @@ from limen.errors import InputError, listed
 from limen.impute.methods import IMPUTERS
 from limen.notes import note, warn
 from limen.registry import DEFAULT_SEED
+from limen.wording import counted
 
 
 def impute_missing(
@@ -65,7 +66,10 @@ def apply_imputer(
         raise InputError(f"The table has {abundance.shape[1]} sample. Imputation needs at least two.")
     seen = abundance.values_per_feature > 0
     if not seen.all():
-        warn(f"{np.sum(~seen):,} features have no value at all and stay missing: {listed(abundance.features[~seen])}.")
+        unseen = counted(
+            np.sum(~seen), "feature has no value at all and stays", "features have no value at all and stay"
+        )
+        warn(f"{unseen} missing: {listed(abundance.features[~seen])}.")
     usable = abundance if seen.all() else abundance.take_features(seen)
     result: Imputation = IMPUTERS.call(method, usable, options=options, design=design, seed=seed, compute=compute)
     filled = int((result.abundance.observed & ~usable.observed).sum())

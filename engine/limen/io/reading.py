@@ -12,6 +12,7 @@ from limen.io.assembly.rules import Filters, count_tagged
 from limen.io.formats import TITLES
 from limen.io.tables.base import Table
 from limen.notes import note, warn
+from limen.wording import counted
 
 NO_VALUE = "no value in any sample"
 # These may be on their way from one step to the next, and so keep every row.
@@ -40,12 +41,12 @@ class Reading:
 def announce(table: Table, recipe: Recipe, reading: Reading, filters: Filters) -> None:
     abundance = reading.abundance
     where = f"the sheet {table.sheet!r} of " if table.kind == "workbook" else ""
-    what = "features" if reading.format in UNFILTERED else f"{reading.level}s"
+    what = "feature" if reading.format in UNFILTERED else reading.level
     quantity = "" if reading.format == "plain" else f" The quantity is {reading.quantity!r}."
     scale = "log2 already" if reading.scale == "log2" else "linear, so zeros became missing and the rest log2"
     note(
-        f"Read {where}{table.file_name!r} as {TITLES[reading.format]}: {abundance.shape[0]:,} {what} in "
-        f"{abundance.shape[1]:,} samples.{quantity} The scale is {scale}."
+        f"Read {where}{table.file_name!r} as {TITLES[reading.format]}: {counted(abundance.shape[0], what)} in "
+        f"{counted(abundance.shape[1], 'sample')}.{quantity} The scale is {scale}."
     )
     if reading.removed:
         left = reading.rows_read - sum(reading.removed.values())

@@ -20,6 +20,7 @@ from limen.notes import note, warn
 from limen.preprocess import normalize as normalization
 from limen.preprocess.methods import NORMALIZERS
 from limen.registry import DEFAULT_SEED
+from limen.wording import counted
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,7 @@ def diagnose(
     NORMALIZERS.check(normalize, {})
     table, matched = usable_samples(abundance, design)
     if not (seen := table.values_per_feature > 0).all():
-        note(f"Left out {np.sum(~seen):,} features with no value at all.")
+        note(f"Left out {counted(np.sum(~seen), 'feature')} with no value at all.")
         table = table.take_features(seen)
     with threadpool_limits(1):
         normalized = normalization.normalize(table, method=normalize)

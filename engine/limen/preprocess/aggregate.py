@@ -17,6 +17,7 @@ from limen.errors import InputError, listed
 from limen.notes import note, warn
 from limen.preprocess.maxlfq import linked_sets
 from limen.preprocess.methods import AGGREGATORS
+from limen.wording import counted
 
 _BLOCK_CELLS = 250_000
 _SECONDS_PER_RATIO = 1.5e-8
@@ -94,16 +95,18 @@ def _announce_maxlfq(membership: Membership, n_samples: int) -> None:
 
 def _describe(table: Abundance, membership: Membership, shared: SharedRule, is_split: Flags) -> None:
     if membership.shared.any():
-        note(f"{membership.shared.sum():,} peptides are shared between proteins; {_FATE_OF_SHARED[shared]}.")
+        n_shared = counted(membership.shared.sum(), "peptide is", "peptides are")
+        note(f"{n_shared} shared between proteins; {_FATE_OF_SHARED[shared]}.")
     if len(membership.absorbed):
         note(
-            f"{len(membership.absorbed):,} proteins have only shared peptides, and get no row: "
+            f"{counted(len(membership.absorbed), 'protein has', 'proteins have')} only shared peptides, and so no row: "
             f"{listed(membership.absorbed, most=4)}."
         )
     if table.proteins is not None and (unassigned := table.proteins == "").any():
-        note(f"{unassigned.sum():,} peptides name no protein, and each keeps a row under its own name.")
+        n_unassigned = counted(unassigned.sum(), "peptide names", "peptides name")
+        note(f"{n_unassigned} no protein, and each keeps a row under its own name.")
     if is_split.any():
         note(
-            f"In {is_split.sum():,} proteins some samples have no peptide in common with the others, so the "
-            f"difference between them is not a measured ratio: {listed(membership.names[is_split], most=4)}."
+            f"In {counted(is_split.sum(), 'protein')} some samples have no peptide in common with the others, so "
+            f"the difference between them is not a measured ratio: {listed(membership.names[is_split], most=4)}."
         )

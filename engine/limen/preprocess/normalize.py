@@ -9,6 +9,7 @@ from limen.data.matching import drop_empty_samples
 from limen.errors import listed
 from limen.notes import note, warn
 from limen.preprocess.methods import NORMALIZERS
+from limen.wording import counted
 
 _FEW_FEATURES = 30
 _FEW_PROTEINS = 10
@@ -40,7 +41,7 @@ def _describe(method: str, before: Abundance, after: Abundance) -> None:
     names = before.features if before.proteins is None else np.where(before.proteins, before.proteins, before.features)
     if (n_proteins := len(pd.unique(names))) < _FEW_PROTEINS:
         warn(
-            f"The table has only {n_proteins} protein{'s' * (n_proteins > 1)}. Normalising so few removes part of "
+            f"The table has only {counted(n_proteins, 'protein')}. Normalising so few removes part of "
             "their real changes and of their scatter, so fold changes and p-values can be far off. Normalise the "
             "whole experiment first, then use the method 'none' here."
         )

@@ -13,7 +13,7 @@ from limen.report.analysis import Analysis
 from limen.report.document import Block, Plot
 from limen.report.result_table import display_names
 from limen.report.sample_axes import SampleOrder
-from limen.report.wording import counted
+from limen.wording import counted
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -6,8 +6,8 @@ from limen.io.formats import TITLES
 from limen.missingness.batches import modelled_columns
 from limen.report.analysis import Analysis, Source
 from limen.report.document import Bullets, MethodAccount, Paragraph, Section, Table
-from limen.report.wording import counted, percent
 from limen.version import __version__
+from limen.wording import counted, percent
 
 _MOST_PLAIN_SAMPLES = 15
 _NORMALIZATIONS = {

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from limen.errors import OptionError, listed
 from limen.io.outputs import Outputs
+from limen.notes import note
 from limen.report.document import Report
 
 FORMATS = ("html", "pdf")
@@ -28,6 +29,12 @@ def reserve_reports(outputs: Outputs, stem: Path, formats: Iterable[str]) -> Map
     if not set(wanted) <= set(FORMATS):
         raise OptionError(f"The report was asked for as {listed(wanted)}. Give 'html', 'pdf' or both, or 'none' alone.")
     return {kind: outputs.reserve(report_path(stem, kind)) for kind in wanted}
+
+
+def announce_reports(stem: Path, formats: Iterable[str]) -> None:
+    """Once the outputs are in place."""
+    for kind in formats:
+        note(f"The report is {report_path(stem, kind)}")
 
 
 def write_reports(report: Report, paths: Mapping[str, Path]) -> None:

@@ -24,7 +24,7 @@ from limen.report.render import FORMATS, write_reports
 from limen.report.result_table import result_table
 from limen.report.summary import summary_section
 from limen.report.volcano import volcano_plots
-from limen.report.wording import counted
+from limen.wording import counted
 
 _STEPS = {"read": "Reading", "design": "Design", "filter": "Filter", "aggregate": "Aggregation"}
 

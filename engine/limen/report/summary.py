@@ -8,7 +8,7 @@ from limen.notes import Note
 from limen.report.analysis import Analysis
 from limen.report.document import Block, Caution, Headline, Paragraph, Section, Table
 from limen.report.style import short
-from limen.report.wording import counted, percent
+from limen.wording import counted, percent
 
 _MOST_WARNINGS = 12
 

@@ -3,7 +3,7 @@
 from limen.fdr.calibration import judge_shape
 from limen.notes import note, warn
 from limen.report.analysis import Analysis
-from limen.report.wording import counted, percent
+from limen.wording import counted, percent
 
 
 def announce(analysis: Analysis) -> None:

@@ -45,7 +45,7 @@ def test_empty_rows_are_counted_and_change_nothing_unless_kept(caplog):
     table = with_rows(empty=[np.nan] * 8)
     with caplog.at_level("INFO", "limen"):
         results = proda(table).results
-    assert "1 rows have no observed value" in caplog.text
+    assert "1 row has no observed value" in caplog.text
     assert results["note"].iloc[-1] == "no observed value"
     assert_allclose(results["q_value"], [*proda().results["q_value"], np.nan])
     assert proda(table, keep_empty=True).results["p_value"].iloc[-1] > 0.5
@@ -72,7 +72,7 @@ def test_a_failed_fit_is_marked_and_the_rest_go_on(monkeypatch, caplog):
     results = proda().results
     assert "the fit failed" in results["note"][0]
     assert list(np.flatnonzero(results["p_value"].isna())) == [0]
-    assert "failed for 1 rows" in caplog.text
+    assert "failed for 1 row," in caplog.text
 
 
 def test_a_complete_table_has_no_curves():

@@ -20,6 +20,7 @@ from limen.differential.proda.training import even_slices, train, training_rows
 from limen.differential.table import contrast_table
 from limen.errors import InputError, OptionError
 from limen.notes import note, warn
+from limen.wording import counted
 
 FAILED = "the fit failed"
 
@@ -74,7 +75,7 @@ def proda_test(
     columns[:, :, is_fitted] = np.concatenate(list(progress(tests, "Fitting proteins", len(pieces))), axis=2)
     failed = np.isnan(columns[:, COLUMNS.index("p_value")]) & is_fitted
     if failed.any():
-        warn(f"proDA's fit failed for {failed.any(axis=0).sum():,} rows. They are marked, and have no p-value.")
+        warn(f"proDA's fit failed for {counted(failed.any(axis=0).sum(), 'row')}, marked and left without a p-value.")
     tables = [
         contrast_table(
             abundance,
@@ -124,6 +125,6 @@ def _describe(values: Floats, n_empty: int, keep_empty: bool) -> None:
         raise InputError("The table has no observed value. Check that the right file and quantity were read.")
     if n_empty:
         fate = "they are tested on the priors alone" if keep_empty else "they are left out of the fit and the tests"
-        note(f"{n_empty:,} rows have no observed value; {fate}.")
+        note(f"{counted(n_empty, 'row has', 'rows have')} no observed value; {fate}.")
     if n_filled < _LEAST_TRAINING:
-        warn(f"proDA learns its priors from the table, and {n_filled} rows are few. Read the p-values with care.")
+        warn(f"proDA learns its priors from only {counted(n_filled, 'row')} here. Read the p-values with care.")

@@ -15,6 +15,7 @@ from limen.impute.cost import announce_duration, require_room
 from limen.missingness.mcar import condition_columns
 from limen.missingness.normal_model import BYTES_PER_SAMPLE_PAIR, normal_seconds
 from limen.notes import note, warn
+from limen.wording import counted
 
 _ABSENT_QUANTILE = 0.025
 _ABSENT_WIDTH = 3
@@ -88,6 +89,6 @@ def conditions_of(abundance: Abundance, design: Design | None) -> Iterator[Condi
         if len(columns) == 1 and len(absent):
             warn(f"The condition {name!r} has one sample, so all its missing values are taken to be low.")
         elif len(absent):
-            note(f"{len(absent):,} features have no value in {name!r}, and are given low values there.")
+            note(f"Gave low values to the {counted(len(absent), 'feature')} with no value in {name!r}.")
         sources = np.unique(replicate[columns], return_inverse=True)[1]
         yield Condition(name, columns, rows, absent, values, sources, known_quantile(spreads, 0.5))

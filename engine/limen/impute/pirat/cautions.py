@@ -6,6 +6,7 @@ from limen.data.abundance import Abundance
 from limen.errors import listed
 from limen.impute.pirat.fit import GroupImputation
 from limen.notes import warn
+from limen.wording import counted
 
 # The prior rests on the mean of the inverse variances, which is infinite below three degrees of freedom.
 _SAMPLES_FOR_PRIOR = 4
@@ -27,7 +28,7 @@ def warn_of_weak_spots(abundance: Abundance, result: GroupImputation) -> None:
     far = (filled < np.nanmin(seen) - _FAR_LOG2) | (filled > np.nanmax(seen) + _FAR_LOG2)
     if (rows := far.any(axis=1)).any():
         warn(
-            f"Pirat put {far.sum():,} values more than {_FAR_LOG2} log2 units outside the range of the observed "
-            f"ones, in {listed(abundance.features[rows], 3)}. It extrapolates so where a peptide is absent from many "
-            "samples: the direction of such a change may be right, but its size means nothing."
+            f"Pirat put {counted(far.sum(), 'value')} more than {_FAR_LOG2} log2 units outside the range of the "
+            f"observed ones, in {listed(abundance.features[rows], 3)}. It extrapolates so where a peptide is absent "
+            "from many samples: the direction of such a change may be right, but its size means nothing."
         )

@@ -31,7 +31,7 @@ def to_log2(values: Floats, features: Sequence[str], samples: Sequence[str], sca
     seen = np.concatenate(list(columns.values()))
     is_skewed = 2 * sum(_is_skewed(columns[name]) for name in highs) > len(highs)
     looks_raw = 2 * sum(high > _LARGEST_LOGARITHM for high in highs.values()) >= len(highs)
-    looks_raw |= is_skewed and np.count_nonzero(seen > _LARGEST_LOGARITHM) >= len(highs)
+    looks_raw |= is_skewed and int(np.sum(seen > _LARGEST_LOGARITHM)) >= len(highs)
     applied = scale if scale != "auto" else _guess(seen, looks_raw, is_raw)
     span = f"The values run from {np.nanmin(values):.4g} to {np.nanmax(values):.4g}"
     if applied == "linear":
