@@ -17,16 +17,19 @@ from limen.joint.fit import FittedBlocks, fit_blocks
 from limen.joint.imputation import impute_from
 from limen.joint.testing import Outcome, run_tests
 from limen.notes import note, warn
+from limen.wording import counted
 
 # Replicates whose overall levels differ by more than this, in log2 units, were not normalised.
 _MOST_OFFSET = 0.2
+_LEAST_TO_JUDGE = 50
 
 
 def joint_test(abundance: Abundance, model: Model, *, compute: Compute = SERIAL) -> Comparison:
     membership = protein_membership(abundance)
     _describe(membership)
     fitted = fit_blocks(abundance, membership, compute)
-    _check_normalised(fitted.parameters.offsets[0], model)
+    if len(membership.names) >= _LEAST_TO_JUDGE:
+        _check_normalised(fitted.parameters.offsets[0], model)
     comparison = compare_fitted(fitted, abundance, membership, model, compute)
     imputation = impute_from(fitted, abundance, compute, with_sd=False)
     return replace(comparison, fit=replace(imputation.fit, imputation=imputation))
@@ -55,7 +58,7 @@ def _table(measured: Abundance, model: Model, contrast: Contrast, outcome: Outco
     is_seen = measured.observed[:, relevant].any(axis=1)
     has_failed = is_seen & ~np.isfinite(outcome.p_value + outcome.estimate)
     if has_failed.any():
-        warn(f"The fit failed for {has_failed.sum():,} proteins: {listed(measured.features[has_failed])}.")
+        warn(f"The fit failed for {counted(has_failed.sum(), 'protein')}: {listed(measured.features[has_failed])}.")
     blank = np.where(is_seen & ~has_failed, 0, np.nan)
     unless_f = np.nan if contrast.is_f_test else blank
     return contrast_table(
@@ -74,11 +77,12 @@ def _table(measured: Abundance, model: Model, contrast: Contrast, outcome: Outco
 
 def _describe(membership: Membership) -> None:
     if membership.shared.any():
-        note(f"{membership.shared.sum():,} shared peptides each count for their protein with the most peptides.")
+        shared = counted(membership.shared.sum(), "shared peptide counts", "shared peptides each count")
+        note(f"{shared} for the protein with the most peptides.")
     if len(membership.absorbed):
         note(
-            f"{len(membership.absorbed):,} proteins have only peptides that count for a larger protein, "
-            f"and are not tested: {listed(membership.absorbed)}."
+            f"Left out {counted(len(membership.absorbed), 'protein')} whose peptides all count for a larger one: "
+            f"{listed(membership.absorbed)}."
         )
 
 
@@ -87,5 +91,5 @@ def _check_normalised(offsets: Floats, model: Model) -> None:
     if (spread := np.sqrt(residuals @ residuals / (len(offsets) - len(model.columns)))) > _MOST_OFFSET:
         warn(
             f"Replicates differ in their overall level, with a standard deviation of {spread:.2f} in log2. "
-            "The test does not remove that, and loses power. Normalise the table first, as limen run does."
+            "The test does not remove that, and loses power. Normalise the table or, if it is, try another method."
         )

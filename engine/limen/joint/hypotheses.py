@@ -69,7 +69,9 @@ def hypotheses_for(model: Model, parameters: Parameters) -> Hypotheses:
     on_samples = [contrast.weights @ to_coefficients for contrast in model.contrasts]
     variances = _sample_variances(parameters.proteins, effects)
     drift = _technical_drift(parameters.offsets, effects)
-    biases = np.vstack([np.sqrt(_COMMON_SHARE * peptides.middle_scale) * peptides.loadings, parameters.offsets[1:]])
+    biases = np.vstack(
+        [np.sqrt(_COMMON_SHARE * peptides.middle_scale) * peptides.loadings, (parameters.offsets - drift)[1:]]
+    )
     if (codes := model.block_codes) is None:
         blocks, grid = np.zeros((0, n_samples)), np.column_stack([_SAMPLE_GRID, _SAMPLE_GRID])
     else:
@@ -106,4 +108,6 @@ def _sample_variances(proteins: Layer, effects: Floats) -> Floats:
     residuals = proteins.loadings - proteins.loadings @ directions.T @ directions
     # A sample that the design fits exactly has no residual, and is given the average.
     squares, left = (residuals**2).sum(axis=0), 1 - (directions**2).sum(axis=0)
-    return proteins.diagonal + (squares + _PRIOR_DF * squares.sum() / left.sum()) / (left + _PRIOR_DF)
+    variances = proteins.diagonal + (squares + _PRIOR_DF * squares.sum() / left.sum()) / (left + _PRIOR_DF)
+    # Few factors decide these ratios, so in full they overfit the residuals of a small study.
+    return np.sqrt(variances * variances.mean())

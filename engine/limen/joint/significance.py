@@ -48,7 +48,7 @@ def judge(tested: Tested, mixture: Mixture, rank: int) -> Significance:
 
 def _choose_floor(tested: Tested, df: Floats, rank: int) -> int:
     """The highest floor that fits the estimates as well as none, as a mixture of unchanged and changed (Eq 15)."""
-    rows = np.flatnonzero(np.isfinite(tested.deviance))
+    rows = np.flatnonzero(np.isfinite(tested.deviance + tested.distances.sum(axis=1) + df))
     rows = rows[:: 1 + len(rows) // _MOST_TRAINING]
     df = df[rows, None]
     logs = -(tested.log_determinants[rows] + (df + rank) * np.log1p(tested.distances[rows] / df)) / 2
