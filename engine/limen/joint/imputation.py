@@ -11,7 +11,7 @@ from limen.data.proteins import protein_membership
 from limen.data.results import Imputation
 from limen.joint.fit import FittedBlocks, fit_blocks
 from limen.joint.learning import total
-from limen.joint.predictive import fit_predictive, predict, tally_errors
+from limen.joint.predictive import fit_predictive, locate_missing, predict, tally_errors
 from limen.missingness.probit import Cells, ProbitCurve
 
 
@@ -63,11 +63,12 @@ def impute_from(fitted: FittedBlocks, abundance: Abundance, compute: Compute, wi
     covariance = sum(
         layer.middle_scale * (np.diag(layer.diagonal) + layer.loadings.T @ layer.loadings) for layer in layers
     )
+    missing = locate_missing(predictive, fitted.missing)
     fit = JointFit(
         samples=abundance.samples,
         curve=replace(predictive.curve, limits=predictive.curve.limits + parameters.centre),
         observed=replace(fitted.observed, mean=fitted.observed.mean + parameters.centre),
-        missing=replace(fitted.missing, mean=fitted.missing.mean + parameters.centre),
+        missing=replace(missing, mean=missing.mean + parameters.centre),
         noise=np.diag(np.linalg.inv(covariance)) ** -0.5,
     )
     return Imputation(abundance.with_values(values), None if sds is None else abundance.with_values(sds), fit)

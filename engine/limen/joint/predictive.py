@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from limen.compute.backend import to_device, to_host
-from limen.data.arrays import Floats
+from limen.compute.backend import Array, to_device, to_host
+from limen.data.arrays import Floats, Indices
 from limen.joint.parameters import Parameters
 from limen.joint.rounds import Round
 from limen.joint.state import State, cavities
@@ -81,17 +81,36 @@ def fit_predictive(errors: Floats, observed: Cells, missing: Cells, curve: Probi
     return Predictive(weights, curve)
 
 
+def _given_missing(
+    predictive: Predictive,
+    samples: Indices,
+    mean: Floats,
+    variance: Floats,
+    limits: Floats | float,
+    squared_width: Array,
+) -> tuple[Floats, Floats, Floats]:
+    """The components' shares, means and variances, for cells of this cavity whose limit is raised by `limits`."""
+    means, variances = mean + _SHIFTS, _MULTIPLES * variance + _EXTRA
+    chance, slope, curvature = predictive.curve.slopes(samples, means - limits, variances, squared_width)
+    shares = predictive.weights @ _nearness(variance) * chance
+    return shares / shares.sum(axis=0), means - variances * slope, variances - variances**2 * curvature
+
+
+def locate_missing(predictive: Predictive, missing: Cells) -> Cells:
+    """Where the missing values are thought to lie, from their cavities."""
+    shares, means, variances = _given_missing(predictive, missing.samples, missing.mean, missing.variance, 0, None)
+    return Cells(
+        np.tile(missing.samples, len(shares)), means.ravel(), variances.ravel(), (shares * missing.count).ravel()
+    )
+
+
 def predict(state: State, *, predictive: Predictive, limit_share: float, with_sd: bool) -> tuple[Floats, Floats | None]:
     """The mean and standard deviation of each missing cell, given that it is missing."""
-    sites, curve = state.sites, predictive.curve
-    means, variances = sites.cavity_mean + _SHIFTS, _MULTIPLES * sites.cavity_variance + _EXTRA
-    squared_width = (1 - limit_share) * curve.width**2 + sites.cavity_limits.variance
-    chance, slope, curvature = curve.slopes(
-        state.block.missing_samples, means - sites.cavity_limits.mean, variances, squared_width
+    sites, limits = state.sites, state.sites.cavity_limits
+    squared_width = (1 - limit_share) * predictive.curve.width**2 + limits.variance
+    shares, means, variances = _given_missing(
+        predictive, state.block.missing_samples, sites.cavity_mean, sites.cavity_variance, limits.mean, squared_width
     )
-    means, variances = means - variances * slope, variances - variances**2 * curvature
-    shares = predictive.weights @ _nearness(sites.cavity_variance) * chance
-    shares /= shares.sum(axis=0)
     mean = (shares * means).sum(axis=0)
     return mean, _matching_sd(shares, means - mean, np.sqrt(variances)) if with_sd else None
 

@@ -31,14 +31,14 @@ def account(fit: JointFit) -> MethodAccount:
     ]
     if fit.has_missing:
         figures = [
-            (f"{fit.share_at_random:.0%}", "of the missing values are missing at random; the rest were too low"),
+            (f"{fit.share_at_random:.0%}", "of the missing values are missing at random, not for being low"),
             (f"{np.median(fit.curve.limits):.1f}", "is the log2 intensity at which half the values are detected"),
         ]
         curve = Plot(
             "The fitted detection curve",
             partial(_draw_curve, fit=fit),
             "The dots are the share of values that were detected, counting missing ones where the model expects them. "
-            "They should follow the line. A sample whose curve lies far to the right of the others was less sensitive.",
+            "They should follow the line. A wide band means that some samples were less sensitive than others.",
             _SIZE,
         )
         blocks = [Headline(figures), *blocks, curve]
@@ -88,7 +88,7 @@ def _draw_curve(figure: "Figure", fit: JointFit) -> None:
     first, last = np.quantile(np.concatenate(places), [0.002, 0.998])
     edges = np.linspace(first, last, _POINTS + 1)
     seen, unseen = (np.histogram(place, edges, weights=count)[0] for place, count in zip(places, counts, strict=True))
-    enough, grid = seen + unseen >= 20, np.linspace(edges[0], edges[-1], 80)
+    enough, grid = seen + unseen >= max(20, 0.005 * (seen + unseen).sum()), np.linspace(edges[0], edges[-1], 80)
     order = np.argsort(curve.limits)
     low, typical, high = (100 * (1 - curve.chance_missing(i, grid, 0.0)) for i in order[[0, len(order) // 2, -1]])
     axes.fill_between(grid, low, high, color=style.FAINT, label="Range of the samples")
