@@ -5,8 +5,12 @@
 
 import sys
 import tempfile
-import time
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
+from timeit import timeit
+
+import numpy as np
 
 from benchmarks.harness import limen, print_table, score
 from benchmarks.joint_nulls import load
@@ -31,15 +35,24 @@ def cohorts(out: Path) -> None:
 
 def threads(_: Path) -> None:
     table, design = load("shen2018")
+    angles = np.linspace(0, 100, 10**6)
 
-    def elapsed(count: int) -> float:
-        start = time.perf_counter()
+    def fit(count: int) -> None:
         compare_conditions(table, design, threads=count)
-        return time.perf_counter() - start
 
-    one, two = map(min, zip(*([elapsed(1), elapsed(2)] for _ in range(3)), strict=True))
-    title = "Elapsed seconds of the fit and test on `shen2018`, best of three"
-    print_table(title, ["One thread", "Two", "Times faster"], [[one, two, one / two]])
+    def ideal(count: int) -> None:
+        with ThreadPoolExecutor(count) as pool:
+            list(pool.map(lambda _: np.sin(angles).sum(), range(150)))
+
+    seconds = [
+        [[timeit(partial(work, count), number=1) for count in (1, 2)] for work in (fit, ideal)] for _ in range(7)
+    ]
+    labels = "The fit and test on `shen2018`", "Work that shares nothing, for this machine's ceiling"
+    rows = []
+    for label, pairs in zip(labels, np.swapaxes(seconds, 0, 1), strict=True):
+        ratios = pairs[:, 0] / pairs[:, 1]
+        rows.append([label, *np.median(pairs, axis=0), np.median(ratios), f"{ratios.min():.2f} to {ratios.max():.2f}"])
+    print_table("Elapsed seconds, median of seven pairs", ["", "One thread", "Two", "Times faster", "Range"], rows)
 
 
 if __name__ == "__main__":

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from limen.joint.blocks import Layout
-from limen.joint.gaussian import Posterior, Rows, solve_profiles
+from limen.joint.gaussian import Posterior, Rows
 
 SIZES = np.array([1, 1, 2, 7])
 LAYOUT = Layout(((2, 1), (1, 2), (1, 7)), np.repeat(np.arange(4), SIZES), SIZES.astype(float))
@@ -26,7 +26,7 @@ def test_the_posterior_equals_dense_conditioning(n_samples):
     posterior = Posterior(LAYOUT, peptides, prior, values)
     moments = posterior.of_peptides()
     vectors = rng.normal(size=(len(SIZES), 2, n_samples))
-    solved, log_determinants = solve_profiles(LAYOUT, peptides, prior, vectors)
+    solved, log_determinants = posterior.siblings.solve(prior, vectors)
     for protein, size in enumerate(SIZES):
         rows = np.flatnonzero(LAYOUT.owner == protein)
         profile = prior_shared[protein] + prior_noise[protein]

@@ -16,6 +16,12 @@ def combine(coefficients: Array, matrices: Array) -> Array:
     return (coefficients[..., None, :] @ matrices)[..., 0, :]
 
 
+def log_determinant(matrices: Array) -> Array:
+    """Of positive definite matrices. NumPy's slogdet would keep other threads waiting."""
+    xp = namespace(matrices)
+    return 2 * xp.log(xp.linalg.diagonal(xp.linalg.cholesky(matrices))).sum(axis=-1)
+
+
 def inverse_cholesky(matrices: Array) -> Array:
     """L⁻¹, where L Lᵀ is each positive definite matrix."""
     xp, (count, size, _) = namespace(matrices), matrices.shape

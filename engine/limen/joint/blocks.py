@@ -11,6 +11,7 @@ from limen.data.proteins import Membership
 
 # A protein's own algebra costs about as much as this many peptides'.
 _ROWS_PER_PROTEIN = 3
+_FEW_BATCHES = 4
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,8 @@ class Layout:
             protein, row = protein + count, row + count * size
 
     def sum_by_protein(self, values: Array) -> Array:
+        if isinstance(values, np.ndarray) and len(self.batches) > _FEW_BATCHES:
+            return np.add.reduceat(values, np.flatnonzero(np.diff(self.owner, prepend=-1)), dtype=np.float64)
         sums = [values[rows].reshape(count, -1, *values.shape[1:]).sum(axis=1) for _, rows, count in self.slices()]
         return namespace(values).concat(sums)
 

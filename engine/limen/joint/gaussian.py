@@ -4,10 +4,12 @@ Every row sees its protein's profile u through noise of covariance C = diag(1 / 
 has that same form, so it is one more row, whose values are all 0. Equation numbers are those of docs/methods/joint.md.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import accumulate
 
 from limen.compute.backend import Array, identity, namespace
-from limen.compute.batched import combine, inverse_cholesky, times
+from limen.compute.batched import combine, inverse_cholesky, log_determinant, times
 from limen.joint.blocks import Layout
 
 
@@ -39,64 +41,78 @@ class Rows:
         return inner.sum(axis=1) - xp.log(self.weights).sum(axis=1)
 
 
-class _Batch:
-    """V = (diag(diagonal) − HᵀH)⁻¹ for proteins of one size, through the smaller of two matrices (Eq 5)."""
+class _Woodbury:
+    """V = (diag(diagonal) − HᵀH)⁻¹ for proteins of one size, where H has fewer rows than there are samples (Eq 5)."""
 
-    def __init__(self, diagonal: Array, factors: Array) -> None:
-        rank, n_samples = factors.shape[1:]
-        self.diagonal, self.factors, self.is_dense = diagonal, factors, rank >= n_samples
-        if self.is_dense:
-            self.matrix = identity(n_samples, diagonal) * diagonal[:, None, :] - factors.mT @ factors
-        else:
-            self.scaled = factors / diagonal[:, None, :]
-            self.matrix = identity(rank, diagonal) - self.scaled @ factors.mT
-
-    def moments(self) -> tuple[Array, Array]:
-        """The diagonal of V, and H V."""
-        xp = namespace(self.matrix)
-        inverse = xp.linalg.inv(self.matrix)
-        if self.is_dense:
-            return xp.linalg.diagonal(inverse), self.factors @ inverse
-        spread = inverse @ self.scaled
-        return 1 / self.diagonal + xp.einsum("bkn,bkn->bn", spread, self.scaled), spread
+    def __init__(self, proteins: slice, diagonal: Array, of_prior: Array, of_peptides: Array) -> None:
+        factors = namespace(diagonal).concat([of_prior, of_peptides], axis=1)
+        self.proteins, self.diagonal, self.prior_rank = proteins, diagonal, of_prior.shape[1]
+        self.scaled = factors / diagonal[:, None, :]
+        self.matrix = identity(factors.shape[1], diagonal) - self.scaled @ factors.mT
 
     def solve(self, vectors: Array) -> Array:
         """Each vector times V."""
-        xp = namespace(self.matrix)
-        if self.is_dense:
-            return xp.linalg.solve(self.matrix, vectors.mT).mT
-        return (
-            vectors / self.diagonal[:, None, :]
-            + xp.linalg.solve(self.matrix, self.scaled @ vectors.mT).mT @ self.scaled
-        )
+        inner = namespace(vectors).linalg.solve(self.matrix, self.scaled @ vectors.mT)
+        return vectors / self.diagonal[:, None, :] + inner.mT @ self.scaled
+
+    def invert(self, vectors: Array) -> tuple[Array, Array, Array, list[Array]]:
+        """Each protein's vector times V, the diagonal of V, and H V for the prior and for the peptides."""
+        xp = namespace(vectors)
+        spread = xp.linalg.inv(self.matrix) @ self.scaled
+        product = vectors / self.diagonal + combine(times(self.scaled, vectors), spread)
+        variance = 1 / self.diagonal + xp.einsum("bkn,bkn->bn", spread, self.scaled)
+        return product, variance, spread[:, : self.prior_rank], [spread[:, self.prior_rank :]]
 
     def log_determinant(self) -> Array:
         """Of V⁻¹."""
-        xp = namespace(self.matrix)
-        inner = xp.linalg.slogdet(self.matrix)[1]
-        return inner if self.is_dense else inner + xp.log(self.diagonal).sum(axis=1)
+        return log_determinant(self.matrix) + namespace(self.matrix).log(self.diagonal).sum(axis=1)
 
 
-def _batches(layout: Layout, peptides: Rows, prior: Rows) -> list[_Batch]:
-    xp = namespace(prior.weights)
-    diagonal = layout.sum_by_protein(peptides.weights) + prior.weights
-    return [
-        _Batch(
-            diagonal[proteins],
-            xp.concat(
-                [prior.weighted[proteins], peptides.weighted[rows].reshape(count, -1, diagonal.shape[1])], axis=1
-            ),
-        )
-        for proteins, rows, count in layout.slices()
-    ]
+class _Dense:
+    """The same for all larger proteins together, by inverting a samples × samples matrix."""
+
+    def __init__(self, proteins: slice, diagonal: Array, of_prior: Array, by_size: list[Array], gram: Array) -> None:
+        self.proteins, self.of_prior, self.by_size = proteins, of_prior, by_size
+        self.matrix = identity(diagonal.shape[1], diagonal) * diagonal[:, None, :] - gram - of_prior.mT @ of_prior
+
+    def solve(self, vectors: Array) -> Array:
+        return namespace(vectors).linalg.solve(self.matrix, vectors.mT).mT
+
+    def invert(self, vectors: Array) -> tuple[Array, Array, Array, list[Array]]:
+        xp = namespace(vectors)
+        inverse, ends = xp.linalg.inv(self.matrix), accumulate(map(len, self.by_size))
+        spreads = [factors @ inverse[end - len(factors) : end] for factors, end in zip(self.by_size, ends, strict=True)]
+        return times(inverse, vectors), xp.linalg.diagonal(inverse), self.of_prior @ inverse, spreads
+
+    def log_determinant(self) -> Array:
+        return log_determinant(self.matrix)
 
 
-def solve_profiles(layout: Layout, peptides: Rows, prior: Rows, vectors: Array) -> tuple[Array, Array]:
-    """Each protein's vectors times its V, and the log determinant of V⁻¹."""
-    xp = namespace(vectors)
-    batches = _batches(layout, peptides, prior)
-    solved = [batch.solve(vectors[proteins]) for batch, (proteins, _, _) in zip(batches, layout.slices(), strict=True)]
-    return xp.concat(solved), xp.concat([batch.log_determinant() for batch in batches])
+class Siblings:
+    """Σ_j C_j⁻¹ for each protein, ready to be joined with any prior of a given rank."""
+
+    def __init__(self, layout: Layout, peptides: Rows, prior_rank: int) -> None:
+        n_samples = peptides.weights.shape[1]
+        self.diagonal = layout.sum_by_protein(peptides.weights)
+        sized = [(part, peptides.weighted[rows].reshape(count, -1, n_samples)) for part, rows, count in layout.slices()]
+        self.small = [(part, factors) for part, factors in sized if factors.shape[1] + prior_rank < n_samples]
+        self.large = [factors for _, factors in sized[len(self.small) :]]
+        if self.large:
+            self.gram = namespace(self.diagonal).concat([factors.mT @ factors for factors in self.large])
+
+    def with_prior(self, prior: Rows) -> Iterator[_Woodbury | _Dense]:
+        diagonal = self.diagonal + prior.weights
+        for part, factors in self.small:
+            yield _Woodbury(part, diagonal[part], prior.weighted[part], factors)
+        if self.large:
+            part = slice(len(diagonal) - len(self.gram), None)
+            yield _Dense(part, diagonal[part], prior.weighted[part], self.large, self.gram)
+
+    def solve(self, prior: Rows, vectors: Array) -> tuple[Array, Array]:
+        """Each protein's vectors times its V, and the log determinant of V⁻¹."""
+        parts = [(batch.solve(vectors[batch.proteins]), batch.log_determinant()) for batch in self.with_prior(prior)]
+        solved, log_determinants = map(namespace(vectors).concat, zip(*parts, strict=True))
+        return solved, log_determinants
 
 
 @dataclass(frozen=True)
@@ -117,24 +133,15 @@ class Posterior:
     def __init__(self, layout: Layout, peptides: Rows, prior: Rows, residuals: Array) -> None:
         xp = namespace(residuals)
         self.layout, self.peptides, self.prior, self.residuals = layout, peptides, prior, residuals
-        rank = prior.weighted.shape[1]
-        self._batches = _batches(layout, peptides, prior)
-        variances, self._spreads = zip(*(batch.moments() for batch in self._batches), strict=True)
-        self.mean = self.covariance_with(layout.sum_by_protein(peptides.solve(residuals)))
-        self.variance = xp.concat(variances)
-        self.prior_spread = xp.concat([spread[:, :rank] for spread in self._spreads])
-
-    def covariance_with(self, vectors: Array) -> Array:
-        """Each protein's V times its vector, by V = D⁻¹ + V HᵀH D⁻¹."""
-        products = []
-        for batch, spread, (proteins, _, _) in zip(self._batches, self._spreads, self.layout.slices(), strict=True):
-            scaled = vectors[proteins] / batch.diagonal
-            products.append(scaled + combine(times(batch.factors, scaled), spread))
-        return namespace(vectors).concat(products)
+        self.siblings = Siblings(layout, peptides, prior.weighted.shape[1])
+        pull = layout.sum_by_protein(peptides.solve(residuals))
+        parts = (batch.invert(pull[batch.proteins]) for batch in self.siblings.with_prior(prior))
+        *of_proteins, self._spreads = zip(*parts, strict=True)
+        self.mean, self.variance, self.prior_spread = map(xp.concat, of_proteins)
 
     def of_peptides(self) -> Moments:
-        owner, rank, shape = self.layout.owner, self.prior.weighted.shape[1], self.peptides.weighted.shape[1:]
-        spread = namespace(owner).concat([spread[:, rank:].reshape(-1, *shape) for spread in self._spreads])
+        owner, shape = self.layout.owner, self.peptides.weighted.shape[1:]
+        spread = namespace(owner).concat([part.reshape(-1, *shape) for parts in self._spreads for part in parts])
         return _moments(self.peptides, self.residuals, self.mean[owner], self.variance[owner], spread)
 
     def of_prior(self) -> Moments:

@@ -53,6 +53,10 @@ class Hypotheses:
         return Rows(weights, basis, xp.stack(columns, axis=1))
 
     @property
+    def rank(self) -> int:
+        return 1 + len(self.effects) + len(self.blocks)
+
+    @property
     def effect_columns(self) -> slice:
         return slice(1, 1 + len(self.effects))
 

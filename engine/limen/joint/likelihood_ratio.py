@@ -105,7 +105,7 @@ class _Refit:
         # Only differences between samples are measured, so the variance is taken about a weighted mean.
         weights = layout.sum_by_protein(self.weights) + wide
         shares = weights / weights.sum(axis=1)[:, None]
-        with_mean = posterior.covariance_with(shares)
+        with_mean = posterior.siblings.solve(prior, shares[:, None])[0][:, 0]
         variances = posterior.variance - 2 * with_mean + (with_mean * shares).sum(axis=1)[:, None]
         middle = (layout.sum_by_protein(self.moments.mean) / layout.sizes[:, None] - posterior.mean) * shares
         variances = xp.clip(variances, 0, None) + 1 / weights.sum(axis=1)[:, None]

@@ -6,7 +6,7 @@ Missing cells are left out here, and the means and the design's effects are free
 from dataclasses import dataclass
 
 from limen.compute.backend import Array, namespace, to_device, to_host
-from limen.joint.gaussian import Posterior, Rows, solve_profiles
+from limen.joint.gaussian import Posterior, Rows, Siblings
 from limen.joint.hypotheses import Hypotheses
 from limen.joint.parameters import Parameters
 from limen.joint.state import State
@@ -66,12 +66,12 @@ def measure_scatter(state: State, *, parameters: Parameters, hypotheses: Hypothe
     cells = layout.sum_by_protein(xp.clip(block.observed.sum(axis=1) - 1, 0, None))
 
     squares, log_determinants, log_variances = [], [], []
-    effects = hypotheses.effect_columns
+    effects, siblings = hypotheses.effect_columns, Siblings(layout, rows, hypotheses.rank)
     for candidate in hypotheses.grid:
         prior = hypotheses.prior(candidate * ones[:, None], ones, _FREE, _FREE)
         to_effects = prior.root.mT[:, effects]
         reading = to_effects @ prior.weighted
-        solved, log_determinant = solve_profiles(layout, rows, prior, xp.concat([pull[:, None], reading], axis=1))
+        solved, log_determinant = siblings.solve(prior, xp.concat([pull[:, None], reading], axis=1))
         covariance = to_effects @ to_effects.mT + solved[:, 1:] @ reading.mT
         squares.append(explained - (solved[:, 0] * pull).sum(axis=1))
         log_determinants.append(log_determinant + prior.log_determinant())

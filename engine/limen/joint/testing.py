@@ -78,7 +78,7 @@ def run_tests(fitted: FittedBlocks, model: Model, compute: Compute) -> TestedPro
 
 def _check_cost(fitted: FittedBlocks, hypotheses: Hypotheses, compute: Compute) -> None:
     """The cost is linear in the samples, but not in the design's columns and blocks, which may grow with them."""
-    columns, n_samples = 1 + len(hypotheses.effects) + len(hypotheses.blocks), len(hypotheses.sample_variances)
+    columns, n_samples = hypotheses.rank, len(hypotheses.sample_variances)
     proteins = [len(placement.proteins) for placement in fitted.placements]
     what = f"The joint model's test, with {columns:,} coefficients and blocks in {n_samples:,} samples,"
     advice = "Use fewer --threads or fewer terms, or --method observed."
