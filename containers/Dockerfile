@@ -2,7 +2,7 @@
 #   docker build -f containers/Dockerfile --target cpu -t limen:0.1.0 .
 #   docker build -f containers/Dockerfile --target cuda -t limen:0.1.0-cuda .
 # The two secrets are optional. They let pip use a mirror or a proxy's certificate, and stay out of the image.
-ARG BASE_IMAGE=docker.io/library/debian:12-slim
+ARG BASE_IMAGE=debian:12-slim
 
 FROM ${BASE_IMAGE} AS python
 RUN apt-get update \

@@ -22,15 +22,19 @@ limen diagnose '$linked.abundance' $flags(design=$design, normalize=$normalize, 
     </inputs>
     <outputs>
         <expand macro="table" name="samples" folder="out" label="samples" columns="sample"/>
+        <expand macro="table" name="mcar_probability" folder="out" label="probability of missing at random" columns="feature"/>
         <expand macro="reports" stem="out/report"/>
     </outputs>
     <tests>
-        <test expect_num_outputs="3">
+        <test expect_num_outputs="4">
             <param name="abundance" value="peptides/unnormalized.tsv" ftype="tabular"/>
             <param name="design" value="peptides/design.tsv" ftype="tabular"/>
             <param name="report" value="pdf,html"/>
             <expand macro="has_table" name="samples" lines="13">
                 <has_line_matching expression="A1\tA\t1196\t0\.202\d*\t.*"/>
+            </expand>
+            <expand macro="has_table" name="mcar_probability" lines="1501">
+                <has_text_matching expression="\tNA\t0\.\d+\t"/>
             </expand>
             <expand macro="has_pdf"/>
             <expand macro="has_html" text="unnormalized.tsv"/>
@@ -64,7 +68,8 @@ The **report** opens with its warnings. They are rules of thumb, so look at the 
 - **Missing values** should be commoner at low intensity. If they are not, avoid the imputers of low values.
 
 The table of **samples** gives each sample's number of values, its median before and after normalising, its best
-correlation with another sample, and its first two principal components.
+correlation with another sample, and its first two principal components. The other table gives each missing value's
+**probability of being missing at random**, rather than for being low; an observed value has NA.
     ]]></help>
     <expand macro="citations">
         <expand macro="cite_imputers"/>
