@@ -52,8 +52,14 @@ def using(threads: int | None = None, device: Device = "cpu", scheduler: str | N
     else:
         # One GPU is fed best by one thread.
         executor = LocalExecutor(1 if torch_device else threads)
+    _keep_freed_memory()
     with closing(executor), threadpool_limits(1):
         yield Compute(threads, torch_device, executor)
+
+
+def _keep_freed_memory() -> None:
+    """Once it has freed so large a piece, glibc reuses a block's temporary arrays instead of mapping each anew."""
+    bytes(30 * 2**20)
 
 
 def _torch_device(device: Device) -> str | None:

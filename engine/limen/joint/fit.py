@@ -31,7 +31,7 @@ _AS_LIKELY = 1.0
 _MOST_LOG2_RANGE = 300
 TRAINING_CELLS, LEAST_TRAINING_ROWS = 1_000_000, 8_000
 # On a CPU, blocks of this size stay in the cache, and are still large enough for threads to run side by side.
-BLOCK_CELLS = 80_000
+BLOCK_CELLS = 120_000
 _LEAST_BLOCK_ROWS = 200
 _BYTES_PER_CELL = 1_500
 _LEAST_SPREAD = 0.5

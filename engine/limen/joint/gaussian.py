@@ -122,9 +122,9 @@ class Moments:
     mean: Array
     variance: Array
     coefficients: Array
-    coefficient_covariance: Array
+    covariance: Array
     cross: Array
-    """The covariance of z with a, in the coordinates of `Rows.root`: rootᵀ cross is Cov(a, z)."""
+    """In the coordinates of `Rows.root`: Cov(a) is rootᵀ covariance root, and Cov(a, z) is rootᵀ cross."""
 
 
 class Posterior:
@@ -158,6 +158,6 @@ def _moments(rows: Rows, residuals: Array, mean: Array, variance: Array, spread:
         mean=mean + combine(whitened, rows.directions),
         variance=variance + xp.einsum("jkn,jkn->jn", rows.directions, cross - spread),
         coefficients=combine(whitened, rows.root),
-        coefficient_covariance=rows.root.mT @ covariance @ rows.root,
+        covariance=covariance,
         cross=cross,
     )

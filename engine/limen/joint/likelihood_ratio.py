@@ -122,12 +122,16 @@ def refit_and_test(
         hypotheses.grid[choice.rows], choice.scales, parameters.proteins.mean_variance, _EFFECT_VARIANCE
     )
     refit = _Refit(state, parameters, choice.scales, prior, parameters.powers(state.levels) @ hypotheses.drift)
-    of_prior, with_profile = refit.posterior.of_prior(), prior.root.mT[:, effects] @ refit.posterior.prior_spread
+    of_prior, to_effects = refit.posterior.of_prior(), prior.root.mT[:, effects]
+    of_effects, with_profile = (
+        to_effects @ of_prior.covariance @ to_effects.mT,
+        to_effects @ refit.posterior.prior_spread,
+    )
     contrasts = []
     for weights, floor, inflation in zip(hypotheses.contrasts, hypotheses.floors, choice.inflation.T, strict=True):
         # The prior's row reads 0 = u + F a, so its coefficients are the effects with their signs turned.
         estimate = -of_prior.coefficients[:, effects] @ weights.T
-        covariance = weights @ of_prior.coefficient_covariance[:, effects, effects] @ weights.T
+        covariance = weights @ of_effects @ weights.T
         precision, unit = xp.linalg.inv(covariance), weights @ weights.T
         deviance = (combine(estimate, precision + xp.linalg.inv(_EFFECT_VARIANCE * unit)) * estimate).sum(axis=1)
         deviance += 2 * refit.correction(weights @ with_profile, precision, estimate)

@@ -44,15 +44,17 @@ class _Evidence:
         self, layer: Layer, rows: Rows, residuals: Array, moments: Moments, scales: Array, noise: Array, powers: Array
     ) -> None:
         xp = namespace(scales)
-        self.rows, self.moments, self.scales, self.powers = rows, moments, scales, powers
+        self.rows, self.scales, self.powers = rows, scales, powers
         self.alpha = rows.weights * (residuals - moments.mean)
         self.curvature = xp.clip(rows.weights * (1 - rows.weights * moments.variance), 0, None)
         self.seen, self.expected = noise * self.alpha**2, noise * self.curvature
         self.factors = moments.coefficients[:, 1:]
-        self.factor_covariance = moments.coefficient_covariance[:, 1:, 1:]
+        # K W, times the scale. It gives the factors' covariance too, in one large product.
+        self.pulled = (rows.root.mT[:, 1:] @ moments.cross) * rows.weights[:, None, :]
+        n_rows, rank, n_samples = self.pulled.shape
+        self.known = (self.pulled.reshape(n_rows * rank, n_samples) @ layer.loadings.T).reshape(n_rows, rank, rank)
         squares = self.seen.sum(axis=1) + (self.factors**2).sum(axis=1) / scales
-        left_unknown = xp.linalg.diagonal(self.factor_covariance).sum(axis=1) / scales
-        self.df = xp.clip(self.expected.sum(axis=1) + len(layer.loadings) - left_unknown, 0, None)
+        self.df = xp.clip(self.expected.sum(axis=1) + xp.linalg.diagonal(self.known).sum(axis=1), 0, None)
         self.prior_df, self.typical = 2 * layer.shape, layer.typical_scales(powers)
         # Eq 8.
         self.new_scales = (self.prior_df * self.typical + scales * squares) / (self.prior_df + self.df) + _LEAST_SCALE
@@ -60,10 +62,9 @@ class _Evidence:
     def sums(self, teaches_factors: Array) -> LayerSums:
         xp = namespace(self.scales)
         n_rows, rank = self.factors.shape
-        share = (teaches_factors / self.scales)[:, None, None]
         outer = self.factors[:, :, None] * self.factors[:, None, :]
-        cross = (self.rows.root.mT[:, 1:] * teaches_factors[:, None, None]) @ self.moments.cross
-        second_moments = ((outer + self.factor_covariance) * teaches_factors[:, None, None]).reshape(n_rows, rank**2)
+        covariance = (identity(rank, outer) - self.known) * self.scales[:, None, None]
+        second_moments = (outer + covariance).reshape(n_rows, rank**2) * teaches_factors[:, None]
         weights = self.rows.weights
         # A cell's weight once the other layer is integrated out, but not this layer's factors.
         own_leverage = weights * xp.einsum("jkn,jkn->jn", self.rows.directions, self.rows.directions)
@@ -72,10 +73,10 @@ class _Evidence:
         return LayerSums(
             diagonal_seen=self.seen.sum(axis=0),
             diagonal_expected=self.expected.sum(axis=0),
-            factors_seen=(share * outer).sum(axis=0),
-            factors_expected=teaches_factors.sum() * identity(rank, share)
-            - (share * self.factor_covariance).sum(axis=0),
-            loadings_slope=(self.factors.T * teaches_factors) @ self.alpha - xp.einsum("jkn,jn->kn", cross, weights),
+            factors_seen=(self.factors.T * (teaches_factors / self.scales)) @ self.factors,
+            factors_expected=xp.einsum("j,jkl->kl", teaches_factors, self.known),
+            loadings_slope=(self.factors.T * teaches_factors) @ self.alpha
+            - xp.einsum("j,jkn->kn", teaches_factors, self.pulled),
             loadings_curvature=(marginal.T @ second_moments).reshape(weights.shape[1], rank, rank),
             trend_slope=self.prior_df / 2 * (1 - ratio) @ self.powers,
             trend_curvature=self.prior_df / 2 * (self.powers.T * (self.df / (self.prior_df + self.df))) @ self.powers,
