@@ -2,7 +2,10 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any, Protocol, TypeVar
+
+from threadpoolctl import threadpool_limits
 
 Result = TypeVar("Result")
 
@@ -26,7 +29,9 @@ class LocalExecutor:
     """Threads of this process. NumPy, torch and the compiled kernel release the interpreter's lock."""
 
     def __init__(self, threads: int = 1) -> None:
-        self._pool = ThreadPoolExecutor(threads, thread_name_prefix="limen") if threads > 1 else None
+        # OpenMP's limit holds only in the thread that sets it.
+        limit = partial(threadpool_limits, 1, user_api="openmp")
+        self._pool = ThreadPoolExecutor(threads, "limen", initializer=limit) if threads > 1 else None
 
     def map(self, function: Callable[..., Result], *pieces: Iterable[Any], **shared: Any) -> Iterator[Result]:
         def call(*piece: Any) -> Result:
