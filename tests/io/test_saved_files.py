@@ -148,7 +148,7 @@ def test_a_workbook_with_notes_a_title_and_an_offset(tmp_path):
         (b"", "is empty"),
         (b"%PDF-1.7", "PDF"),
         (b"feature\ta\nP\0\t1\n", "NUL"),
-        (gzip.compress(b"feature\ta\nP1\t20\n")[:-9], "cut short"),
+        (gzip.compress(b"feature\ta\nP1\t20\n", mtime=0)[:-9], "cut short"),
         (b"PAR1\x15" + bytes(50), "Parquet"),
         (zipped("x", ["a", "b"]), "'a', 'b'"),
     ],
