@@ -2,6 +2,7 @@
 
 import click
 
+from limen.cli import cli
 from tests.conftest import ROOT
 from tests.surface import commands
 
@@ -17,7 +18,8 @@ def commands_page():
     rows, sections = ["| Command | What it does |", "|---|---|"], []
     for name, command in commands().items():
         rows.append(f"| [`{name}`](#{name}) | {command.get_short_help_str(200)} |")
-        text = command.get_help(click.Context(command, info_name=f"limen {name}", terminal_width=118))
+        context = click.Context(command, info_name=f"limen {name}", terminal_width=118, **cli.context_settings)
+        text = command.get_help(context)
         sections.append(f"## {name}\n\n```text\n{text}\n```\n")
     return "\n".join([_OPENING, *rows, "", *sections])
 
