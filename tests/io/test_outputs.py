@@ -70,7 +70,11 @@ def test_a_disk_that_fills_while_flushing_the_last_output(earlier, monkeypatch):
 
 
 @posix
-def test_an_interrupt_waits_until_every_output_is_in_place(earlier, monkeypatch):
+def test_an_interrupt_waits_until_every_output_is_in_place(earlier, monkeypatch, request):
+    # A job in a shell's background inherits an ignored SIGINT.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
+
     def replace(source, target, move=os.replace):
         move(source, target)
         signal.raise_signal(signal.SIGINT)
