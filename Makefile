@@ -28,7 +28,7 @@ test-container: .venv/installed
 clean:
 	rm -rf .venv build demo engine/limen.egg-info
 
-.venv/installed: pyproject.toml setup.py $(wildcard engine/limen/impute/pirat/native/*)
+.venv/installed: pyproject.toml setup.py $(wildcard engine/limen/compute/native/* engine/limen/impute/pirat/native/*)
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --editable .
 	$(BIN)/python -m compileall -q engine

@@ -1,22 +1,31 @@
-"""Builds Pirat's kernel. Everything else about the package is in pyproject.toml."""
+"""Builds the modules in C++. Everything else about the package is in pyproject.toml."""
 
 import sys
 from pathlib import Path
 
 from setuptools import Extension, setup
 
-SOURCE = Path("engine/limen/impute/pirat/native")
+SHARED = Path("engine/limen/compute/native")
+# No -march=native: an image is built on one machine and run on others.
+FLAGS = ["/std:c++17"] if sys.platform == "win32" else ["-std=c++17", "-O3", "-g0", "-fno-math-errno"]
 
-kernel = Extension(
-    "limen.impute.pirat._kernel",
-    sources=[(SOURCE / "module.cpp").as_posix()],
-    depends=[header.as_posix() for header in sorted(SOURCE.glob("*.hpp"))],
-    define_macros=[("Py_LIMITED_API", "0x030B0000")],
-    py_limited_api=True,
-    # No -march=native: an image is built on one machine and run on others.
-    extra_compile_args=["/std:c++17"] if sys.platform == "win32" else ["-std=c++17", "-O3", "-g0", "-fno-math-errno"],
-    # Without a compiler the installation goes on, and Pirat runs in torch.
-    optional=True,
+
+def extension(name: str) -> Extension:
+    folder = Path("engine", *name.split(".")[:-1], "native")
+    return Extension(
+        name,
+        sources=[(folder / "module.cpp").as_posix()],
+        depends=sorted(header.as_posix() for header in {*folder.glob("*.hpp"), SHARED / "binding.hpp"}),
+        include_dirs=[SHARED.as_posix()],
+        define_macros=[("Py_LIMITED_API", "0x030B0000")],
+        py_limited_api=True,
+        extra_compile_args=FLAGS,
+        # Without a compiler the installation goes on: the joint model then uses LAPACK, and Pirat torch.
+        optional=True,
+    )
+
+
+setup(
+    ext_modules=[extension("limen.compute._stacks"), extension("limen.impute.pirat._kernel")],
+    options={"bdist_wheel": {"py_limited_api": "cp311"}},
 )
-
-setup(ext_modules=[kernel], options={"bdist_wheel": {"py_limited_api": "cp311"}})

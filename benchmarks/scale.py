@@ -15,8 +15,12 @@ import numpy as np
 from benchmarks.harness import limen, print_table, score
 from benchmarks.joint_nulls import load
 from limen import compare_conditions
+from limen.compute.resources import using
+from limen.data.proteins import protein_membership
+from limen.joint.fit import fit_blocks
 
 SHAPES = ((30_000, 20), (300_000, 20), (30_000, 200), (150_000, 200))
+PAIRS = 21
 
 
 def cohorts(out: Path) -> None:
@@ -35,24 +39,32 @@ def cohorts(out: Path) -> None:
 
 def threads(_: Path) -> None:
     table, design = load("shen2018")
-    angles = np.linspace(0, 100, 10**6)
+    membership, angles = protein_membership(table), np.linspace(0, 100, 10**6)
 
     def fit(count: int) -> None:
+        with using(count) as compute:
+            fit_blocks(table, membership, compute)
+
+    def fit_and_test(count: int) -> None:
         compare_conditions(table, design, threads=count)
 
     def ideal(count: int) -> None:
         with ThreadPoolExecutor(count) as pool:
             list(pool.map(lambda _: np.sin(angles).sum(), range(150)))
 
+    works = {
+        "The fit on `shen2018`": fit,
+        "The fit, four contrasts and imputation": fit_and_test,
+        "Work that shares nothing, for this machine's ceiling": ideal,
+    }
     seconds = [
-        [[timeit(partial(work, count), number=1) for count in (1, 2)] for work in (fit, ideal)] for _ in range(7)
+        [[timeit(partial(work, count), number=1) for count in (1, 2)] for work in works.values()] for _ in range(PAIRS)
     ]
-    labels = "The fit and test on `shen2018`", "Work that shares nothing, for this machine's ceiling"
     rows = []
-    for label, pairs in zip(labels, np.swapaxes(seconds, 0, 1), strict=True):
+    for label, pairs in zip(works, np.swapaxes(seconds, 0, 1), strict=True):
         ratios = pairs[:, 0] / pairs[:, 1]
         rows.append([label, *np.median(pairs, axis=0), np.median(ratios), f"{ratios.min():.2f} to {ratios.max():.2f}"])
-    print_table("Elapsed seconds, median of seven pairs", ["", "One thread", "Two", "Times faster", "Range"], rows)
+    print_table(f"Elapsed seconds, median of {PAIRS} pairs", ["", "One thread", "Two", "Times faster", "Range"], rows)
 
 
 if __name__ == "__main__":

@@ -22,11 +22,11 @@ RUN --mount=type=secret,id=pipconf,target=/etc/pip.conf --mount=type=secret,id=c
     /opt/limen/bin/pip install --no-cache-dir --no-deps --only-binary :all: --requirement requirements.txt
 COPY LICENSE MANIFEST.in README.md pyproject.toml setup.py ./
 COPY engine engine
-# setup.py goes on without the kernel if compiling fails; an image must not.
+# setup.py goes on without the modules in C++ if compiling fails; an image must not.
 RUN --mount=type=secret,id=pipconf,target=/etc/pip.conf --mount=type=secret,id=cacerts,target=/run/secrets/ca.crt \
     /opt/limen/bin/pip install --no-cache-dir --no-deps . \
     && /opt/limen/bin/pip check \
-    && /opt/limen/bin/python -c "import limen.impute.pirat._kernel" \
+    && /opt/limen/bin/python -c "import limen.compute._stacks, limen.impute.pirat._kernel" \
     && chmod -R a+rX /opt/limen
 
 

@@ -29,7 +29,9 @@ def contents(variant: str) -> dict[str, bool]:
     sources = list(Path(sys.prefix).glob("lib/*/site-packages/limen/**/*.py"))
     checks = {
         "there is no compiler": not any(map(shutil.which, ("cc", "c++", "gcc", "g++"))),
-        "Pirat's kernel is built": importlib.util.find_spec("limen.impute.pirat._kernel") is not None,
+        "the modules in C++ are built": all(
+            map(importlib.util.find_spec, ("limen.compute._stacks", "limen.impute.pirat._kernel"))
+        ),
         "the bytecode is built": bool(sources)
         and all(Path(importlib.util.cache_from_source(str(source))).exists() for source in sources),
     }

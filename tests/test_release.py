@@ -48,7 +48,8 @@ def test_an_installed_limen_runs_its_main_job(repository, tmp_path, source):
     # -S skips the path file of the editable install. The dependencies are this environment's.
     environment = {**os.environ, "PYTHONPATH": os.pathsep.join([str(site), sysconfig.get_path("purelib")])}
     python, options = (sys.executable, "-S"), {"cwd": tmp_path, "env": environment}
-    assert str(site) in call(*python, "-c", "import limen.impute.pirat._kernel as k; print(k.__file__)", **options)
+    for compiled in ("limen.compute._stacks", "limen.impute.pirat._kernel"):
+        assert str(site) in call(*python, "-c", f"import {compiled} as module; print(module.__file__)", **options)
     data = ROOT / "test-data"
     job = ("run", data / "maxquant/peptides.txt", "--design", data / "peptides/design.tsv", "--out", "out")
     call(*python, site / "bin/limen", *job, "--report", "html", "--report", "pdf", **options)

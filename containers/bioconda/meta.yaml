@@ -45,6 +45,7 @@ requirements:
 test:
   imports:
     - limen
+    - limen.compute._stacks
     - limen.impute.pirat._kernel
   commands:
     - limen --version

@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 from limen import compare_conditions
+from limen.compute import batched
 from limen.compute.resources import Compute
 from limen.data.model import build_model
 from limen.joint import fit
@@ -45,6 +46,14 @@ def test_torch_equals_numpy_and_makes_no_tensor_on_the_default_device(name):
 @pytest.mark.parametrize("name", STUDIES)
 def test_cuda_equals_numpy(name):
     assert_same_on("cuda", STUDIES[name])
+
+
+def test_an_installation_without_a_compiler_gives_the_same(monkeypatch):
+    data = STUDIES["peptides"]
+    expected = compare_conditions(data.abundance, data.design).results
+    monkeypatch.setattr(batched, "compiled_module", lambda name: None)
+    found = compare_conditions(data.abundance, data.design).results
+    pd.testing.assert_frame_equal(found, expected, rtol=1e-3, atol=1e-7)
 
 
 def test_threads_change_no_digit():

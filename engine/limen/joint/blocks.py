@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from limen.compute.backend import Array, namespace
+from limen.compute.backend import Array
+from limen.compute.batched import sum_by_group
 from limen.data.arrays import Floats, Indices
 from limen.data.proteins import Membership
 
 # A protein's own algebra costs about as much as this many peptides'.
 _ROWS_PER_PROTEIN = 3
-_FEW_BATCHES = 4
 
 
 @dataclass(frozen=True)
@@ -32,10 +32,7 @@ class Layout:
             protein, row = protein + count, row + count * size
 
     def sum_by_protein(self, values: Array) -> Array:
-        if isinstance(values, np.ndarray) and len(self.batches) > _FEW_BATCHES:
-            return np.add.reduceat(values, np.flatnonzero(np.diff(self.owner, prepend=-1)), dtype=np.float64)
-        sums = [values[rows].reshape(count, -1, *values.shape[1:]).sum(axis=1) for _, rows, count in self.slices()]
-        return namespace(values).concat(sums)
+        return sum_by_group(values, self.owner, len(self.sizes))
 
 
 @dataclass(frozen=True)
@@ -59,9 +56,8 @@ class Block:
         return cells.reshape(-1)[self.missing]
 
     def sum_missing(self, of_missing: Array) -> Array:
-        """For each row. The product gives floats also when nothing is missing."""
-        sums = namespace(of_missing).bincount(self.missing_rows, of_missing, minlength=len(self.values))
-        return sums * namespace(of_missing).ones_like(self.values[:, 0])
+        """For each row."""
+        return sum_by_group(of_missing, self.missing_rows, len(self.values))
 
     def with_missing(self, cells: Array, replacements: Array | float) -> Array:
         """Overwrites `cells`, which the caller has just made."""

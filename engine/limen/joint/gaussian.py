@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from itertools import accumulate
 
 from limen.compute.backend import Array, identity, namespace
-from limen.compute.batched import combine, inverse_cholesky, log_determinant, times
+from limen.compute.batched import combine, gram, inverse, inverse_cholesky, log_diagonal, solve, times, weighted_grams
 from limen.joint.blocks import Layout
 
 
@@ -21,9 +21,8 @@ class Rows:
 
     def __init__(self, weights: Array, basis: Array, variances: Array) -> None:
         rank, n_samples = basis.shape
-        gram = ((weights[:, None, :] * basis).reshape(-1, n_samples) @ basis.T).reshape(-1, rank, rank)
         self.weights, self.variances = weights, variances
-        self.root = inverse_cholesky(gram + identity(rank, weights) / variances[:, None, :])
+        self.root = inverse_cholesky(weighted_grams(basis, weights) + identity(rank, weights) / variances[:, None, :])
         self.directions = (self.root.reshape(-1, rank) @ basis).reshape(-1, rank, n_samples)
         self.weighted = self.directions * weights[:, None, :]
 
@@ -37,8 +36,7 @@ class Rows:
 
     def log_determinant(self) -> Array:
         xp = namespace(self.weights)
-        inner = xp.log(self.variances) - 2 * xp.log(xp.linalg.diagonal(self.root))
-        return inner.sum(axis=1) - xp.log(self.weights).sum(axis=1)
+        return xp.log(self.variances).sum(axis=1) - 2 * log_diagonal(self.root) - xp.log(self.weights).sum(axis=1)
 
 
 class _Woodbury:
@@ -50,42 +48,35 @@ class _Woodbury:
         self.scaled = factors / diagonal[:, None, :]
         self.matrix = identity(factors.shape[1], diagonal) - self.scaled @ factors.mT
 
-    def solve(self, vectors: Array) -> Array:
-        """Each vector times V."""
-        inner = namespace(vectors).linalg.solve(self.matrix, self.scaled @ vectors.mT)
-        return vectors / self.diagonal[:, None, :] + inner.mT @ self.scaled
+    def solve(self, vectors: Array) -> tuple[Array, Array]:
+        """Each vector times V, and the log determinant of V⁻¹."""
+        inner, log_determinant = solve(self.matrix, vectors @ self.scaled.mT)
+        log_determinant += namespace(vectors).log(self.diagonal).sum(axis=1)
+        return vectors / self.diagonal[:, None, :] + inner @ self.scaled, log_determinant
 
     def invert(self, vectors: Array) -> tuple[Array, Array, Array, list[Array]]:
         """Each protein's vector times V, the diagonal of V, and H V for the prior and for the peptides."""
         xp = namespace(vectors)
-        spread = xp.linalg.inv(self.matrix) @ self.scaled
+        spread = inverse(self.matrix) @ self.scaled
         product = vectors / self.diagonal + combine(times(self.scaled, vectors), spread)
         variance = 1 / self.diagonal + xp.einsum("bkn,bkn->bn", spread, self.scaled)
         return product, variance, spread[:, : self.prior_rank], [spread[:, self.prior_rank :]]
-
-    def log_determinant(self) -> Array:
-        """Of V⁻¹."""
-        return log_determinant(self.matrix) + namespace(self.matrix).log(self.diagonal).sum(axis=1)
 
 
 class _Dense:
     """The same for all larger proteins together, by inverting a samples × samples matrix."""
 
-    def __init__(self, proteins: slice, diagonal: Array, of_prior: Array, by_size: list[Array], gram: Array) -> None:
+    def __init__(self, proteins: slice, diagonal: Array, of_prior: Array, by_size: list[Array], grams: Array) -> None:
         self.proteins, self.of_prior, self.by_size = proteins, of_prior, by_size
-        self.matrix = identity(diagonal.shape[1], diagonal) * diagonal[:, None, :] - gram - of_prior.mT @ of_prior
+        self.matrix = identity(diagonal.shape[1], diagonal) * diagonal[:, None, :] - grams - gram(of_prior)
 
-    def solve(self, vectors: Array) -> Array:
-        return namespace(vectors).linalg.solve(self.matrix, vectors.mT).mT
+    def solve(self, vectors: Array) -> tuple[Array, Array]:
+        return solve(self.matrix, vectors)
 
     def invert(self, vectors: Array) -> tuple[Array, Array, Array, list[Array]]:
-        xp = namespace(vectors)
-        inverse, ends = xp.linalg.inv(self.matrix), accumulate(map(len, self.by_size))
-        spreads = [factors @ inverse[end - len(factors) : end] for factors, end in zip(self.by_size, ends, strict=True)]
-        return times(inverse, vectors), xp.linalg.diagonal(inverse), self.of_prior @ inverse, spreads
-
-    def log_determinant(self) -> Array:
-        return log_determinant(self.matrix)
+        whole, ends = inverse(self.matrix), accumulate(map(len, self.by_size))
+        spreads = [factors @ whole[end - len(factors) : end] for factors, end in zip(self.by_size, ends, strict=True)]
+        return times(whole, vectors), namespace(whole).linalg.diagonal(whole), self.of_prior @ whole, spreads
 
 
 class Siblings:
@@ -98,19 +89,19 @@ class Siblings:
         self.small = [(part, factors) for part, factors in sized if factors.shape[1] + prior_rank < n_samples]
         self.large = [factors for _, factors in sized[len(self.small) :]]
         if self.large:
-            self.gram = namespace(self.diagonal).concat([factors.mT @ factors for factors in self.large])
+            self.grams = namespace(self.diagonal).concat([gram(factors) for factors in self.large])
 
     def with_prior(self, prior: Rows) -> Iterator[_Woodbury | _Dense]:
         diagonal = self.diagonal + prior.weights
         for part, factors in self.small:
             yield _Woodbury(part, diagonal[part], prior.weighted[part], factors)
         if self.large:
-            part = slice(len(diagonal) - len(self.gram), None)
-            yield _Dense(part, diagonal[part], prior.weighted[part], self.large, self.gram)
+            part = slice(len(diagonal) - len(self.grams), None)
+            yield _Dense(part, diagonal[part], prior.weighted[part], self.large, self.grams)
 
     def solve(self, prior: Rows, vectors: Array) -> tuple[Array, Array]:
         """Each protein's vectors times its V, and the log determinant of V⁻¹."""
-        parts = [(batch.solve(vectors[batch.proteins]), batch.log_determinant()) for batch in self.with_prior(prior)]
+        parts = [batch.solve(vectors[batch.proteins]) for batch in self.with_prior(prior)]
         solved, log_determinants = map(namespace(vectors).concat, zip(*parts, strict=True))
         return solved, log_determinants
 

@@ -129,7 +129,7 @@ def test_the_estimate_of_memory_bounds_what_torch_allocates(size, samples):
 
 def test_without_the_kernel_torch_stands_in_and_says_so(monkeypatch):
     expected = pirat(TABLE)
-    monkeypatch.setattr(solvers, "compiled_module", lambda: None)
+    monkeypatch.setattr(solvers, "compiled_module", lambda name: None)
     monkeypatch.delattr(solvers, "solve_compiled")
     with collect_notes() as notes:
         assert_same(pirat(TABLE), expected)
@@ -137,7 +137,7 @@ def test_without_the_kernel_torch_stands_in_and_says_so(monkeypatch):
 
 
 def test_without_either_the_error_says_what_to_install(monkeypatch):
-    monkeypatch.setattr(solvers, "compiled_module", lambda: None)
+    monkeypatch.setattr(solvers, "compiled_module", lambda name: None)
     monkeypatch.setattr(solvers, "find_spec", lambda name: None)
     with pytest.raises(OptionError, match="pip install torch"):
         pirat(TABLE)

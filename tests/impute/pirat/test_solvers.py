@@ -10,14 +10,15 @@ import torch
 
 from benchmarks import pirat_autograd
 from benchmarks.pirat_autograd import Problem
-from limen.impute.pirat.kernel import compiled_module, solve_compiled
+from limen.compute.compiled import compiled_module
+from limen.impute.pirat.kernel import KERNEL, solve_compiled
 from limen.impute.pirat.problem import Settings
 from limen.impute.pirat.torch_ascent import solve_in_torch
 from limen.impute.pirat.torch_likelihood import Likelihood
 from limen.io.read import read
 from tests.studies import study
 
-needs_kernel = pytest.mark.skipif(compiled_module() is None, reason="the kernel is not built")
+needs_kernel = pytest.mark.skipif(compiled_module(KERNEL) is None, reason="the kernel is not built")
 
 
 @pytest.fixture(params=[pytest.param("kernel", marks=needs_kernel), "torch"])

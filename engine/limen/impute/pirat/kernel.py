@@ -1,25 +1,15 @@
 """The compiled solver, which is the default. Its source is in native/."""
 
-import importlib
-from functools import cache
-from types import ModuleType
-
 import numpy as np
 
+from limen.compute.compiled import compiled_module
 from limen.impute.pirat.problem import Batch, Settings, Solution
 
-
-@cache
-def compiled_module() -> ModuleType | None:
-    """None where limen was installed without a C++ compiler."""
-    try:
-        return importlib.import_module("limen.impute.pirat._kernel")
-    except ImportError:
-        return None
+KERNEL = "limen.impute.pirat._kernel"
 
 
 def solve_compiled(batch: Batch, settings: Settings) -> Solution:
-    if (module := compiled_module()) is None:
+    if (module := compiled_module(KERNEL)) is None:
         raise ImportError("Pirat's kernel is not built here. Install limen again where there is a C++ compiler.")
     solution = Solution(
         means=np.zeros(batch.values.shape),

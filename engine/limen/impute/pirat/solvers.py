@@ -8,11 +8,12 @@ from importlib.util import find_spec
 from itertools import groupby
 
 from limen.compute import backend
+from limen.compute.compiled import compiled_module
 from limen.compute.memory import require_memory
 from limen.compute.resources import Compute
 from limen.errors import InputError, OptionError
 from limen.impute.pirat.groups import Group
-from limen.impute.pirat.kernel import compiled_module, solve_compiled
+from limen.impute.pirat.kernel import KERNEL, solve_compiled
 from limen.impute.pirat.problem import Batch, Settings, Solution
 from limen.notes import note
 
@@ -36,7 +37,7 @@ class Solver:
 @contextmanager
 def solver_for(compute: Compute) -> Iterator[Solver]:
     if compute.torch_device is None:
-        if compiled_module() is not None:
+        if compiled_module(KERNEL) is not None:
             yield Solver(solve_compiled, _kernel_batches)
             return
         if find_spec("torch") is None:

@@ -1,23 +1,14 @@
 // The Python module limen.impute.pirat._kernel. It needs only the stable ABI and the buffer protocol.
-#define PY_SSIZE_T_CLEAN
-#include <Python.h>
+#include "binding.hpp"
 
 #include <cstdint>
-#include <new>
 
 #include "ascent.hpp"
 
 namespace {
 
+using binding::Array;
 using pirat::Index;
-
-template <typename Item>
-struct Array {
-    Py_buffer buffer{};
-    ~Array() { PyBuffer_Release(&buffer); }
-    Item* data() const { return static_cast<Item*>(buffer.buf); }
-    Index size() const { return buffer.len / sizeof(Item); }
-};
 
 struct Call {
     Array<const double> values, thresholds, betas, strengths;
@@ -74,15 +65,7 @@ PyObject* fit(PyObject*, PyObject* arguments) {
         PyErr_SetString(PyExc_ValueError, "The arrays' lengths do not agree with the groups' sizes.");
         return nullptr;
     }
-    bool out_of_memory = false;
-    Py_BEGIN_ALLOW_THREADS
-    try {
-        call.run();
-    } catch (const std::bad_alloc&) {
-        out_of_memory = true;
-    }
-    Py_END_ALLOW_THREADS
-    return out_of_memory ? PyErr_NoMemory() : Py_BuildValue("");
+    return binding::run_unlocked([&] { call.run(); });
 }
 
 PyMethodDef methods[] = {{"fit", fit, METH_VARARGS, "Fit a batch of groups. See kernel.py."}, {}};
