@@ -4,6 +4,7 @@ import numpy as np
 
 from limen.compute.backend import Array, namespace
 from limen.compute.compiled import compiled_module
+from limen.compute.matrices import row_products
 
 STACKS = "limen.compute._stacks"
 # Larger matrices leave the cache when they are interleaved, and LAPACK does as well.
@@ -46,7 +47,7 @@ def weighted_grams(basis: Array, weights: Array) -> Array:
     """B diag(w) Bᵀ for each row w of `weights`, as one product, by the way that needs the smaller array."""
     rank, length = basis.shape
     if rank < len(weights):
-        return (weights @ (basis[:, None] * basis).reshape(-1, length).T).reshape(-1, rank, rank)
+        return (weights @ row_products(basis.T)).reshape(-1, rank, rank)
     return ((weights[:, None] * basis).reshape(-1, length) @ basis.T).reshape(-1, rank, rank)
 
 

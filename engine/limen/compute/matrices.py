@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from limen.compute.backend import Array
 from limen.data.arrays import Floats
 
 
@@ -26,7 +27,7 @@ def weighted_gram(matrix: Floats, weights: Floats) -> Floats:
     return (row_products(matrix).T @ weights).reshape(size, size, weights.shape[1])
 
 
-def row_products(matrix: Floats) -> Floats:
+def row_products(matrix: Array) -> Array:
     """Each row's outer product with itself, flattened."""
     return (matrix[:, :, None] * matrix[:, None, :]).reshape(len(matrix), -1)
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 from limen.compute.backend import Array, identity, namespace, to_device, to_host
+from limen.compute.matrices import row_products
 from limen.joint.gaussian import Moments, Posterior, Rows
 from limen.joint.histograms import tally_missing
 from limen.joint.limits import SHARES, Detection
@@ -125,7 +126,7 @@ class Round:
         layout = self.state.block.layout
         within = self.powers - self.protein_powers[layout.owner]
         curvature = sum(
-            evidence.curvature.T @ (powers[:, :, None] * powers[:, None, :]).reshape(-1, 9)
+            evidence.curvature.T @ row_products(powers)
             for evidence, powers in ((self.of_peptides, within), (self.of_proteins, self.protein_powers))
         )
         # Only siblings can tell a peptide's factors from its protein's.
